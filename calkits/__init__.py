@@ -1,0 +1,1 @@
+"""Calibration kit definitions, as TOML data."""

@@ -1,0 +1,1 @@
+"""Instrument drivers, one family a module, over one shared link."""

@@ -1,0 +1,1 @@
+"""What an analyser is asked for and what it returns."""

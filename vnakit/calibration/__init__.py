@@ -1,0 +1,1 @@
+"""Error models, the methods that solve them, and kits."""

@@ -1,0 +1,1 @@
+"""Networks: S-parameters, their conversions and their connections."""

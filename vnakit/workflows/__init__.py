@@ -1,0 +1,1 @@
+"""Whole jobs: recipes, guided calibration and the demonstration."""
