@@ -1,4 +1,4 @@
-from vnakit.cli import main
+from vnakit.cli.app import main
 
 if __name__ == "__main__":
     main()

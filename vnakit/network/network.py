@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnakit.errors import NetworkError
-from vnakit.network import interpolation, parameters, waves
+from vnakit.network import interpolation, labels, parameters, waves
 from vnakit.network.arrays import Complex, Real, frozen, not_finite
 from vnakit.network.grid import as_grid, per_port
 from vnakit.network.planes import shift_exponents
@@ -35,6 +35,7 @@ class Network:
         s: (F, N, N), with `s[:, 1, 0]` = S21. A one-port may be given as (F,), a constant matrix as (N, N).
         z0: (F, N) reference impedances in ohms. May be given as a number, one a port, or one a frequency.
         wave_definition: "power", "pseudo" or "travelling". They differ only where z0 is complex.
+        port_labels: For a mixed-mode network, what each port is: "D1,2", "C1,2" or "S3". Otherwise empty.
         name: What messages and plots call it.
         comments: Lines of text that travel with it through files.
         warnings: The doubts raised while it was computed.
@@ -45,6 +46,7 @@ class Network:
     s: Complex
     z0: Complex
     wave_definition: WaveDefinition
+    port_labels: tuple[str, ...]
     name: str
     comments: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -57,6 +59,7 @@ class Network:
         z0: ArrayLike = 50,
         *,
         wave_definition: WaveDefinition = "power",
+        port_labels: Sequence[str] = (),
         name: str = "",
         comments: Sequence[str] = (),
         warnings: Sequence[str] = (),
@@ -69,6 +72,7 @@ class Network:
             s=stack,
             z0=as_impedances(z0, *stack.shape[:2]),
             wave_definition=waves.check_wave_definition(wave_definition),
+            port_labels=labels.checked(port_labels, stack.shape[1]),
             name=str(name),
             comments=tuple(comments.splitlines() if isinstance(comments, str) else comments),
             warnings=tuple(dict.fromkeys(warnings)),
@@ -215,7 +219,8 @@ class Network:
     def select_ports(self, ports: Sequence[int]) -> Network:
         """Return the given ports, numbered from 1, in the given order. The others end in their z0."""
         index = port_indices(ports, self.nports)
-        return self.replace(s=self.s[:, index][:, :, index], z0=waves.compact(self.z0)[:, index])
+        kept = [self.port_labels[i] for i in index] if self.port_labels else ()
+        return self.replace(s=self.s[:, index][:, :, index], z0=waves.compact(self.z0)[:, index], port_labels=kept)
 
     def flip(self) -> Network:
         """Return the network turned round: its left ports swap with its right ports."""
@@ -238,6 +243,16 @@ class Network:
     def describe(self, role: str) -> str:
         """Return how a message names this network: its role, then its own name if it has one."""
         return f"{role} ({self.name})" if self.name else role
+
+    @property
+    def parameter_names(self) -> dict[str, tuple[int, int]]:
+        """Each parameter's name, such as "S21" or "Sdd21", and its row and column in `s`."""
+        return labels.parameter_names(self.port_labels, self.nports)
+
+    def parameter(self, name: str) -> Complex:
+        """Return one parameter over frequency, by a name such as "S21" or "Sdd21"."""
+        row, column = labels.find_parameter(name, self.port_labels, self.nports)
+        return self.s[:, row, column]
 
     def __eq__(self, other: object) -> bool:
         """Whether two networks hold exactly the same data. Names and comments do not count."""

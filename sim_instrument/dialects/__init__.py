@@ -1,0 +1,1 @@
+"""The command sets of the simulated analysers, one family a module."""

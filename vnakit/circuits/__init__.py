@@ -1,0 +1,1 @@
+"""Ideal elements, transmission lines, flow graphs, matching and resonators."""
