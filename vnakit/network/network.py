@@ -14,6 +14,7 @@ from vnakit.errors import NetworkError
 from vnakit.network import interpolation, labels, parameters, waves
 from vnakit.network.arrays import Complex, Real, frozen, not_finite
 from vnakit.network.grid import as_grid, per_port
+from vnakit.network.noise import Noise, warn_dropped
 from vnakit.network.planes import shift_exponents
 from vnakit.network.waves import WaveDefinition
 from vnakit.units import describe_bands, describe_grid
@@ -40,6 +41,7 @@ class Network:
         comments: Lines of text that travel with it through files.
         warnings: The doubts raised while it was computed.
         corrected: Whether a calibration was applied, so that none is applied twice by mistake.
+        noise: A two-port's noise parameters, or None. An operation that changes the circuit drops them and warns.
     """
 
     f: Real
@@ -51,6 +53,7 @@ class Network:
     comments: tuple[str, ...]
     warnings: tuple[str, ...]
     corrected: bool
+    noise: Noise | None
 
     def __init__(
         self,
@@ -64,19 +67,23 @@ class Network:
         comments: Sequence[str] = (),
         warnings: Sequence[str] = (),
         corrected: bool = False,
+        noise: Noise | None = None,
     ) -> None:
         grid = as_grid(f)
         stack = _as_stack(grid, s, "S")
+        if noise is not None and not (isinstance(noise, Noise) and stack.shape[1] == 2):
+            raise NetworkError("noise must be a vnakit.Noise, and only a two-port can have it.")
         vars(self).update(
             f=grid,
             s=stack,
-            z0=as_impedances(z0, *stack.shape[:2]),
+            z0=as_impedances(z0, len(grid), stack.shape[1], reactive=wave_definition == "travelling"),
             wave_definition=waves.check_wave_definition(wave_definition),
             port_labels=labels.checked(port_labels, stack.shape[1]),
             name=str(name),
             comments=tuple(comments.splitlines() if isinstance(comments, str) else comments),
             warnings=tuple(dict.fromkeys(warnings)),
             corrected=bool(corrected),
+            noise=noise,
         )
 
     @classmethod
@@ -117,7 +124,8 @@ class Network:
         grid = as_grid(f)
         stack = _as_stack(grid, matrix, kind.upper())
         blank = cls(grid, np.zeros_like(stack), z0, **details)
-        return blank.replace(s=_existing(grid, parameters.circuit_to_s(stack, blank._reference, kind), "s"))
+        s = _existing(grid, parameters.circuit_to_s(stack, blank._reference, kind), "s")
+        return blank.replace(s=s, noise=blank.noise)
 
     @property
     def nports(self) -> int:
@@ -172,20 +180,29 @@ class Network:
         return _existing(self.f, parameters.s_to_circuit(self.s, self._reference, kind), kind)
 
     def replace(self, **changes: Any) -> Network:
-        """Return a copy with other attributes. A new z0 only relabels the data: see `renormalize`."""
+        """Return a copy with other attributes. A new z0 only relabels the data: see `renormalize`.
+
+        A new s or z0 is another circuit, so the noise parameters are dropped with a warning unless given again.
+        """
+        if "noise" not in changes and changes.keys() & {"s", "z0"}:
+            return self._without_noise("a change of S or z0", **changes)
         return dataclasses.replace(self, **changes)
+
+    def _without_noise(self, operation: str, **changes: Any) -> Network:
+        raised = (*changes.pop("warnings", self.warnings), *warn_dropped([self], operation))
+        return dataclasses.replace(self, **changes, noise=None, warnings=raised)
 
     def renormalize(self, z0: ArrayLike, *, wave_definition: WaveDefinition | None = None) -> Network:
         """Return the same circuit, described with other reference impedances or another wave definition."""
-        impedances = as_impedances(z0, *self.z0.shape)
         definition = waves.check_wave_definition(wave_definition or self.wave_definition)
+        impedances = as_impedances(z0, len(self.f), self.nports, reactive=definition == "travelling")
         s = self.s
         same_waves = definition == self.wave_definition or waves.is_real(self.z0)
         if not (same_waves and waves.same_impedance(self.z0, impedances)):
             s = _existing(
                 self.f, waves.change_reference(s, self._reference, waves.reference(impedances, definition)), "s"
             )
-        return self.replace(s=s, z0=impedances, wave_definition=definition)
+        return self.replace(s=s, z0=impedances, wave_definition=definition, noise=self.noise)
 
     def shift_planes(
         self,
@@ -212,15 +229,18 @@ class Network:
         )
         factor = np.exp(exponents)
         # Power waves are not the waves that travel on a line of complex impedance.
-        on_line = self.renormalize(self.z0, wave_definition="pseudo")
-        shifted = on_line.replace(s=on_line.s * factor[:, :, None] * factor[:, None, :])
+        on_line = self.renormalize(self.z0, wave_definition="pseudo") if self.wave_definition == "power" else self
+        shifted = on_line._without_noise("a shift of planes", s=on_line.s * factor[:, :, None] * factor[:, None, :])
         return shifted.renormalize(self.z0, wave_definition=self.wave_definition)
 
     def select_ports(self, ports: Sequence[int]) -> Network:
         """Return the given ports, numbered from 1, in the given order. The others end in their z0."""
         index = port_indices(ports, self.nports)
         kept = [self.port_labels[i] for i in index] if self.port_labels else ()
-        return self.replace(s=self.s[:, index][:, :, index], z0=waves.compact(self.z0)[:, index], port_labels=kept)
+        if index == list(range(self.nports)):
+            return self
+        s, z0 = self.s[:, index][:, :, index], waves.compact(self.z0)[:, index]
+        return self._without_noise("a change of ports", s=s, z0=z0, port_labels=kept)
 
     def flip(self) -> Network:
         """Return the network turned round: its left ports swap with its right ports."""
@@ -233,12 +253,12 @@ class Network:
         """Return the network at other frequencies within its range.
 
         "cubic" fits a spline after taking out each parameter's mean delay; "linear" joins the points in the complex
-        plane. Either warns where the data is too coarse.
+        plane. Either warns where the data is too coarse. Noise parameters stay on their own frequencies.
         """
         grid = as_grid(f)
         s, raised = interpolation.interpolate(self.f, self.s, grid, method, self.describe("The network"))
         z0 = np.stack([np.interp(grid, self.f, column) for column in self.z0.T], axis=1)
-        return self.replace(f=grid, s=s, z0=z0, warnings=self.warnings + raised)
+        return self.replace(f=grid, s=s, z0=z0, warnings=self.warnings + raised, noise=self.noise)
 
     def describe(self, role: str) -> str:
         """Return how a message names this network: its role, then its own name if it has one."""
@@ -255,7 +275,7 @@ class Network:
         return self.s[:, row, column]
 
     def __eq__(self, other: object) -> bool:
-        """Whether two networks hold exactly the same data. Names and comments do not count."""
+        """Whether two networks hold exactly the same data. Names, comments and noise do not count."""
         if not isinstance(other, Network):
             return NotImplemented
         same_data = all(np.array_equal(getattr(self, name), getattr(other, name)) for name in ("f", "s", "z0"))
@@ -285,13 +305,16 @@ def port_indices(ports: Sequence[int], nports: int) -> list[int]:
     return [int(port) - 1 for port in ports]
 
 
-def as_impedances(z0: ArrayLike, points: int, ports: int) -> Complex:
-    """Return checked (F, N) reference impedances; constant ones take no memory."""
+def as_impedances(z0: ArrayLike, points: int, ports: int, *, reactive: bool = False) -> Complex:
+    """Return checked (F, N) reference impedances; constant ones take no memory.
+
+    `reactive` allows imaginary ones, as of a waveguide below cutoff. Only travelling waves are defined for them.
+    """
     if isinstance(z0, np.ndarray) and z0.shape == (points, ports):
         z0 = waves.compact(z0)
     impedances = per_port(z0, points, ports, "z0")
     rows = waves.compact(impedances)
-    if (rows.real <= 0).any():
+    if ((rows.real < 0) | (rows == 0) if reactive else rows.real <= 0).any():
         raise NetworkError(f"A reference impedance needs a real part above zero, not {rows.real.min():g} ohm.")
     return np.broadcast_to(rows[:1].copy(), impedances.shape) if (rows == rows[0]).all() else impedances
 
