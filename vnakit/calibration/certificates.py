@@ -80,8 +80,8 @@ def checked_covariance(f: Real, covariance: ArrayLike, nports: int) -> Real:
 def interpolate_covariance(f: Real, covariance: Real, target: Real, name: str = "The certificate") -> Real:
     """Return the covariance at `target`, within its range. Straight lines keep every variance positive."""
     # Interpolating a slow ramp finds each target's place, with the usual allowance for rounded frequencies.
-    ramp = np.arange(len(f)) / 16
-    place = 16 * interpolate(f, ramp + 0j, target, "linear", name)[0].real
+    ramp = (np.arange(len(f)) / 16).astype(complex)
+    place = 16 * interpolate(f, ramp, target, "linear", name)[0].real
     below = np.clip(place.astype(int), 0, len(f) - 1)
     weight = (place - below)[:, None, None]
     return covariance[below] * (1 - weight) + covariance[np.minimum(below + 1, len(f) - 1)] * weight

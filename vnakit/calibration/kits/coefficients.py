@@ -2,6 +2,7 @@
 
 import math
 import re
+from decimal import Decimal
 
 from vnakit.calibration.kits.models import CircuitModel, CoaxialOffset, LumpedTermination, WaveguideOffset
 from vnakit.calibration.kits.schema import KitEntry, StandardEntry, Units, WaveguideEntry
@@ -135,3 +136,8 @@ def _loss_in_db(units: Units | None) -> bool:
 
 def _scale(key: str, units: Units | None) -> float:
     return float(f"1e{_EXPONENTS[units].get(key, 0)}")
+
+
+def keysight_number(key: str, si: float) -> float:
+    """Return an SI coefficient in Keysight's units, with the same decimal digits."""
+    return float(Decimal(repr(si)).scaleb(-_KEYSIGHT.get(key, 0)))

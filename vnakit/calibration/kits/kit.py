@@ -19,6 +19,8 @@ from vnakit.calibration.kits.standard import KitStandard, describe_range
 from vnakit.errors import CalibrationError, FormatError, suggest
 from vnakit.files import atomic_write, convert_table, read_toml
 
+__all__ = ["CalKit", "KitStandard"]
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class CalKit:
@@ -195,7 +197,7 @@ def _without_version(table: Mapping[str, Any], where: str) -> dict[str, Any]:
 def _standard_toml(standard: dict[str, Any]) -> str:
     import tomli_w
 
-    rows = {key: standard.pop(key) for key in ("table", "covariance_table") if key in standard}
+    rows: dict[str, Any] = {key: standard.pop(key) for key in ("table", "covariance_table") if key in standard}
     uncertainty = {"uncertainty": standard.pop("uncertainty")} if "uncertainty" in standard else {}
     return (
         "[[standard]]\n"

@@ -31,9 +31,9 @@ class CoaxialOffset:
         # Zc diverges at DC while γl vanishes faster, so that the line drops out.
         skin = np.divide(self.loss * np.sqrt(f / 1e9), omega * self.impedance, out=np.zeros_like(f), where=f > 0)
         k = np.sqrt(1 + (1 - 1j) * skin) if self.exact else 1 + (0.5 - 0.5j) * skin
-        step = (self.impedance * k - z0) / (self.impedance * k + z0)
-        one_way = np.exp(-1j * omega * self.delay * k)
-        echoes = 1 - (step * one_way) ** 2
+        step: Complex = (self.impedance * k - z0) / (self.impedance * k + z0)
+        one_way: Complex = np.exp(-1j * omega * self.delay * k)
+        echoes: Complex = 1 - (step * one_way) ** 2
         return step * (1 - one_way**2) / echoes, one_way * (1 - step**2) / echoes
 
 
@@ -76,7 +76,7 @@ class LumpedTermination:
     def reflection(self, f: Real, z0: float) -> Complex:
         series = 2j * np.pi * f * polyval(f, self.inductance)
         shunt = 2j * np.pi * f * polyval(f, self.capacitance)
-        # Walking from the end to the port with a voltage and a current needs no division, so an open is no special case.
+        # Carrying a voltage and a current towards the port needs no division, so an open stays finite.
         voltage, current = (1, 0) if self.impedance is None else (self.impedance, 1)
         if self.capacitor_first:
             volts = voltage + series * current
