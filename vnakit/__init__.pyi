@@ -7,7 +7,16 @@ from .acquisition.raw import RawSweep as RawSweep
 from .acquisition.sweep import Sweep as Sweep
 from .acquisition.terms import ErrorTerms as ErrorTerms
 from .archive.archive import Archive as Archive
+from .calibration.calibration import Calibration as Calibration
 from .calibration.kits.kit import CalKit as CalKit
+from .calibration.methods.multiline_trl import multiline_trl as multiline_trl
+from .calibration.methods.one_path import one_path as one_path
+from .calibration.methods.sol import sol as sol
+from .calibration.methods.solr import solr as solr
+from .calibration.methods.solt import solt as solt
+from .calibration.methods.trl import trl as trl
+from .calibration.recipe import Recipe as Recipe
+from .calibration.recipe import Standard as Standard
 from .deembedding.fixtures import deembed as deembed
 from .deembedding.fixtures import embed as embed
 from .errors import ArchiveError as ArchiveError
@@ -29,3 +38,6 @@ from .network.netlist import terminate as terminate
 from .network.network import Network as Network
 from .version import __version__ as __version__
 from .views.plots import plot as plot
+from .workflows.calibrate import calibrate as calibrate
+from .workflows.operators import Connection as Connection
+from .workflows.recipe_file import read_recipe as read_recipe

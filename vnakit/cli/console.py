@@ -14,6 +14,18 @@ from vnakit.errors import FormatError
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace output files that exist.")]
+DriverOption = Annotated[str | None, typer.Option("--driver", help="The driver, if *IDN? does not tell it.")]
+BackendOption = Annotated[str | None, typer.Option("--backend", help="The VISA back end, such as @py or @ivi.")]
+CalibrationOption = Annotated[
+    str | None, typer.Option("--calibration", help="A calibration's name in the archive. By default the latest.")
+]
+InterpolateOption = Annotated[
+    bool, typer.Option("--interpolate", help="Allow other frequencies than the calibration's, within its range.")
+]
+LeftOption = Annotated[Path | None, typer.Option("--left", help="A fixture to remove at port 1.")]
+RightOption = Annotated[
+    Path | None, typer.Option("--right", help="A fixture to remove at port 2; its own port 1 faces the DUT.")
+]
 
 
 def say(text: str = "") -> None:

@@ -1,0 +1,77 @@
+"""`vnakit measure`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import vnakit as vk
+from vnakit.cli import console
+from vnakit.errors import ArchiveError, VnakitError
+
+
+def command(
+    archive: Annotated[Path, typer.Argument(help="The archive that holds the calibration, and takes the result.")],
+    instrument: Annotated[str, typer.Option(help="The analyser's address.")],
+    name: Annotated[str, typer.Option(help="The entry's name.")],
+    calibration: console.CalibrationOption = None,
+    left: console.LeftOption = None,
+    right: console.RightOption = None,
+    metadata: Annotated[list[str] | None, typer.Option("--metadata", "-m", help="KEY=VALUE; may be repeated.")] = None,
+    both_ways: Annotated[
+        bool, typer.Option("--both-ways", help="With a one-path calibration: ask to turn the DUT round, too.")
+    ] = False,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Also write the result to this file.")] = None,
+    driver: console.DriverOption = None,
+    backend: console.BackendOption = None,
+    force: console.ForceOption = False,
+    as_json: console.JsonOption = False,
+) -> None:
+    """Measure a DUT with the calibration's sweep, correct it, and store it."""
+    from vnakit.workflows.measure import acquire_for
+    from vnakit.workflows.operators import wait_for_enter
+
+    details = dict(map(_key_and_value, metadata or []))
+    fixtures = [None if path is None else vk.read(path) for path in (left, right)]
+    if output is not None:
+        console.check_output(output, force)
+    if not archive.exists():
+        raise ArchiveError(f"{archive} does not exist. Make it with `vnakit calibrate RECIPE -o {archive}`.")
+    with vk.Archive(archive) as store:
+        solved = store.calibration(calibration)
+        if name in store:
+            raise ArchiveError(f"{archive} already holds {name!r}. Choose another name.")
+        if both_ways and solved.method != "one-path":
+            raise VnakitError("--both-ways is for a one-path calibration; this one measures both directions itself.")
+        with vk.connect(instrument, driver=driver, backend=backend) as vna:
+            with console.progress_bar(f"Measuring {name}") as progress:
+                raw, reverse = acquire_for(solved, vna, progress=progress), None
+            if both_ways:
+                wait_for_enter("Turn the DUT round")
+                reverse = vna.acquire()
+            entry = store.add(
+                name, raw, calibration=solved, reverse=reverse, left=fixtures[0], right=fixtures[1], metadata=details
+            )
+        network = entry.network
+    if output is not None:
+        vk.write(network, output, overwrite=force)
+    levels = {key: network.db[:, i, j] for key, (i, j) in network.parameter_names.items()}
+    if as_json:
+        ranges = {key: {"min_db": db.min(), "max_db": db.max()} for key, db in levels.items()}
+        console.say_json({"archive": archive, "name": name, "parameters": ranges, "warnings": network.warnings})
+    else:
+        console.say_table((key, f"{db.min():8.2f} to {db.max():8.2f} dB") for key, db in levels.items())
+        console.say(f"Stored as {name} in {archive}")
+
+
+def _key_and_value(text: str) -> tuple[str, object]:
+    """A value is a number or a truth value only if it would be written back the same: "007" stays text."""
+    key, equals, value = text.partition("=")
+    if not (key and equals):
+        raise VnakitError(f"Metadata is written KEY=VALUE, as in wafer=7, not {text!r}.")
+    try:
+        parsed = json.loads(value)
+    except ValueError:
+        return key, value
+    return key, parsed if isinstance(parsed, int | float) and json.dumps(parsed) == value else value
