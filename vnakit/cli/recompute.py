@@ -1,0 +1,62 @@
+"""`vnakit recompute`: new results from an archive's stored measurements."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import vnakit as vk
+from vnakit.cli.console import JsonOption, progress_bar, say, say_json
+from vnakit.cli.selection import NamesArgument, WhereOption, choose
+from vnakit.errors import ArchiveError
+
+
+def command(
+    archive: Annotated[Path, typer.Argument(help="The archive.")],
+    names: NamesArgument = None,
+    where: WhereOption = None,
+    kit: Annotated[
+        str | None, typer.Option(help="Solve the calibrations again with this kit: a built-in name or a file.")
+    ] = None,
+    calibration: Annotated[
+        str | None, typer.Option(help="Use this calibration: a name in the archive, or another archive (its latest).")
+    ] = None,
+    left: Annotated[Path | None, typer.Option(help="Remove this left fixture in place of the stored one.")] = None,
+    right: Annotated[Path | None, typer.Option(help="Remove this right fixture in place of the stored one.")] = None,
+    interpolate: Annotated[
+        bool, typer.Option("--interpolate", help="Allow a calibration or fixtures on another grid.")
+    ] = False,
+    json: JsonOption = False,
+) -> None:
+    """Compute an archive's results again, and keep the earlier ones."""
+    if not (kit or calibration or left or right or interpolate):
+        raise ArchiveError("Say what has changed: give --kit, --calibration, --left, --right or --interpolate.")
+    vk.Archive(archive, "r")  # a mistyped name must not create an archive
+    with vk.Archive(archive) as opened, progress_bar("Recomputing") as progress:
+        changed = opened.recompute(
+            choose(opened, names, where),
+            kit=kit,
+            calibration=None if calibration is None else _find_calibration(opened, calibration),
+            left=vk.read(left) if left else ...,
+            right=vk.read(right) if right else ...,
+            interpolate=interpolate or None,
+            progress=progress,
+        )
+        latest = opened.latest_calibration_name
+    if json:
+        say_json({"recomputed": [entry.name for entry in changed], "latest_calibration": latest})
+        return
+    if changed:
+        say(f"Recomputed {len(changed)} of {len(opened)} entries. Their earlier results are kept.")
+    else:
+        say("No entry needed a new result.")
+    if kit or calibration:
+        say(f"The latest calibration is {latest}.")
+
+
+def _find_calibration(archive: vk.Archive, text: str) -> vk.Calibration | str:
+    if text not in archive.calibration_names and Path(text).is_file():
+        return vk.Archive(text, "r").calibration()
+    return text
