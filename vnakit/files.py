@@ -248,7 +248,7 @@ def _respelled_table(table: Mapping[str, Any], structs: list[inspect.StructType]
     if tag is not None and struct.tag_field:
         by_tag = {str(option.tag): option for option in structs}
         struct = by_tag[_known(table[tag], list(by_tag), struct.tag_field, where)]
-        result[struct.tag_field] = struct.tag
+        result[str(struct.tag_field)] = struct.tag
     elif len(structs) > 1:
         raise FormatError(f"{where}: missing key `{struct.tag_field}`.")
     fields = {field.encode_name: field.type for field in struct.fields}

@@ -1,6 +1,6 @@
 """What every reader ends with: checked, sorted numbers made into a network."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, Literal
@@ -9,22 +9,30 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vnakit.errors import FormatError, NetworkError, warn
-from vnakit.formats.text import Text
+from vnakit.formats.text import Blame, Text
 from vnakit.network.arrays import Complex, Real, not_finite
 from vnakit.network.network import Network
 from vnakit.units import format_frequency
 
 Repeats = Literal["first", "last"]
-# Makes the error for the point of a given index, naming its line.
-Blame = Callable[[int, str], FormatError]
 
 
 @dataclass(frozen=True)
 class DataSet:
-    """One of the networks in a file, and the values of the file's variables that belong to it."""
+    """One of the networks in a file.
+
+    Attributes:
+        variables: The values of the file's swept variables that belong to it.
+        trace: If not empty, the network is a one-port that only carries this trace, such as "S21" or "b2/a1".
+    """
 
     network: Network
     variables: Mapping[str, float | str] = field(default_factory=dict)
+    trace: str = ""
+
+    def describe(self) -> str:
+        values = [f"{name} = {value}" for name, value in self.variables.items()]
+        return ", ".join([*values, self.trace] if self.trace else values) or f"a {self.network.nports}-port"
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """The text of a data file: its lines, its numbers, and errors that name a line."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,15 @@ MAX_POINTS = 100_000_000
 
 # Numbers are parsed a piece at a time, so that their Python objects stay few and in the cache.
 _PIECE = 2**16
-_COMMENT = re.compile(rb"![^\n]*")
+_HEADING = re.compile(rb'\n[ \t"]*[A-Za-z%#]')
+_QUOTED = re.compile(rb'"[^"\n]*"')
 _BLANK = re.compile(rb"\s")
 _NUMBER = r"[+\-−]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+\-−]?\d+)?"
 NUMBER = re.compile(_NUMBER, re.ASCII)
 _ODD_SPACES = ("\xa0", "\u2009", "\u202f", "\u3000", "\ufeff", "\u200b")
+
+# Makes the error for the point of a given index, naming its line.
+Blame = Callable[[int, str], FormatError]
 
 
 class Line(NamedTuple):
@@ -73,6 +78,22 @@ class Text:
             start = line.end
             yield line
 
+    def headings(self) -> Iterator[tuple[Line, int]]:
+        """Yield each line that starts with a letter, % or #, and the offset of the next such line."""
+        starts = [match.start() + 1 for match in _HEADING.finditer(self.data)]
+        starts = [0, *starts] if _HEADING.match(b"\n" + self.data[:200]) else starts
+        for start, following in pairwise([*starts, len(self.data)]):
+            yield self.line_at(start), following
+
+    def comments(self, start: int = 0, end: int | None = None) -> list[str]:
+        """Return the text of the lines that start with !."""
+        return [comment_of(line.text) for line in self.lines_holding(b"!", start, end) if line.text.startswith("!")]
+
+    def refuse_loose_text(self, start: int, end: int) -> None:
+        for line in self.lines(start, end):
+            if line.text.partition("!")[0].strip(',;" \t'):
+                raise self.error(line.start, f"{line.text[:40]!r} is outside the data. Move it, or put ! before it.")
+
     def number(self, word: str, offset: int) -> float:
         """Return one number of a header."""
         if not NUMBER.fullmatch(word) or not np.isfinite(value := to_float(word)):
@@ -86,19 +107,23 @@ class Text:
             raise self.error(offset, f"the number of {what} must be a whole number from 1 to {limit:,}, not {word}.")
         return int(value)
 
-    def rows(self, start: int, end: int, *, decimal_comma: bool | None = None) -> "Rows":
-        """Return the numbers between two line starts. Blanks, semicolons or commas part them, and ! starts a remark."""
+    def rows(self, start: int, end: int, *, decimal_comma: bool | None = None, remarks: bytes = b"!") -> "Rows":
+        """Return the numbers between two line starts. Blanks, semicolons or commas part them.
+
+        Each character of `remarks` starts a comment. Without `decimal_comma`, the first commas show what they are.
+        """
         values, counts, position = [np.empty(0)], [np.empty(0, np.int32)], start
         while position < end:
             stop = self.data.find(b"\n", position + _PIECE, end) + 1 or end
             piece = self.data[position:stop]
-            piece = _COMMENT.sub(b"", piece) if b"!" in piece else piece
+            if any(mark in piece for mark in remarks):
+                piece = re.sub(b"[%s].*" % remarks, b"", piece)
             if decimal_comma is None and b"," in piece:
-                decimal_comma = _has_decimal_commas(piece)
+                decimal_comma = has_decimal_commas(piece)
             if decimal_comma and b"." in piece and (b"," in piece or position > start):
                 cause = "the numbers have both decimal commas and points, so a point may mark thousands. Use one."
                 raise self.error(position, cause, lines_on=piece.count(b"\n", 0, piece.index(b".")))
-            piece = piece.replace(b",", b"." if decimal_comma else b" ").replace(b";", b" ").replace(b'"', b" ")
+            piece = _blank_separated(piece, bool(decimal_comma))
             numbers, per_line = self._parse(piece if piece.endswith(b"\n") else piece + b"\n", position)
             values.append(numbers)
             counts.append(per_line)
@@ -174,6 +199,9 @@ class Rows:
         records, rest = divmod(len(self.values), size)
         return not rest and np.count_nonzero(np.cumsum(self.counts) % size == 0) == records
 
+    def blame(self, size: int) -> Blame:
+        return lambda point, cause: self.error(self.row_of(point * size), cause)
+
     def records(self, size: int, what: str) -> Real:
         """Return the numbers as a table of `size` columns. `what` names a record, as in "a 2-port point"."""
         if not len(self.values):
@@ -209,15 +237,28 @@ def to_float(word: str) -> float:
     return float(word.lower().replace("d", "e").replace(",", ".").replace("−", "-"))
 
 
-def _has_decimal_commas(piece: bytes) -> bool:
+def comment_of(line: str) -> str:
+    """Return the text after a line's first "!", less the one blank that follows it."""
+    return line.partition("!")[2].removeprefix(" ")
+
+
+def _blank_separated(piece: bytes, decimal_comma: bool) -> bytes:
+    if decimal_comma and (b'",' in piece or b',"' in piece):
+        piece = _QUOTED.sub(lambda cell: cell[0].replace(b",", b"."), piece)  # "1,5","0,25"
+    elif decimal_comma:
+        piece = piece.replace(b",", b".")
+    return piece.replace(b",", b" ").replace(b";", b" ").replace(b'"', b" ")
+
+
+def has_decimal_commas(piece: bytes) -> bool:
     """Whether commas stand inside numbers, as in "1,5;0,25" or "1,5 0,25", and not between them."""
     if b";" in piece:
         return bool(re.search(rb"\d,\d", piece))
     if b"." in piece and b'"' not in piece:
         return False
-    if re.search(rb'"[+-]?\d*,\d+(?:[eE][+-]?\d+)?"', piece):
+    if any(re.fullmatch(rb'"[+-]?\d+,\d+(?:[eE][+-]?\d+)?"', cell) for cell in _QUOTED.findall(piece)):
         return True
-    return not re.search(rb',[\d+\-eEdD]*,|,[^\d]|"', piece) and bool(re.search(rb"\d[ \t]+\S", piece))
+    return not re.search(rb'\.|,[\d+\-eEdD]*,|,[^\d]|"', piece) and bool(re.search(rb"\d[ \t]+\S", piece))
 
 
 def _parse_lines(piece: bytes) -> tuple[Real, NDArray[np.int32]] | None:

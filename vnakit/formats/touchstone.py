@@ -3,24 +3,24 @@
 import math
 import re
 from array import array
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from vnakit.errors import NetworkError, warn
-from vnakit.formats import notes
-from vnakit.formats.dataset import Blame, DataSet, ReadOptions, build_network, denormalize, rising_order
+from vnakit.formats.dataset import DataSet, ReadOptions, build_network, denormalize, rising_order
 from vnakit.formats.numbers import HERTZ, from_columns, from_pairs, to_hertz
-from vnakit.formats.text import MAX_PORTS, Rows, Text
+from vnakit.formats.text import MAX_PORTS, Rows, Text, comment_of
 from vnakit.formats.touchstone_header import Header, OptionLine, read_header
-from vnakit.network import labels
+from vnakit.network import labels, notes
 from vnakit.network.arrays import Complex
 from vnakit.network.noise import Noise
 
 # A mode's reference impedance, as a multiple of that of its single-ended ports.
 MODE_IMPEDANCE = {"D": 2.0, "C": 0.5, "S": 1.0}
 
-_EXTENSION = re.compile(r"\.[syzhg](\d{1,12})p(?:\.txt|\.gz)?$", re.IGNORECASE)
+_EXTENSION = re.compile(r"\.[syzhg](\d{1,12})p(?:\.txt)?$", re.IGNORECASE)
 _SOLVER_COMMENT = re.compile(r"\s*(?:(port\s*impedance|gamma)[\s!]*)?([+-]?[\d.][\d\s.,eE+-]*)$", re.IGNORECASE)
 
 
@@ -58,7 +58,8 @@ def read(text: Text, options: ReadOptions) -> list[DataSet]:
         details.setdefault("wave_definition", "travelling")  # those of a field solver
     _check_count(header, "Number of Noise Frequencies", noise_rows, len(noise_rows.values) // 5)
     if len(noise_rows.values):
-        details["noise"] = read_noise(noise_rows, header.options, not header.is_version_2, options, details["warnings"])
+        polar = replace(header.options, form="ma")  # whatever the form of the network data
+        details["noise"] = read_noise(noise_rows, polar, not header.is_version_2, options, details["warnings"])
 
     f = to_hertz(table[:, 0], HERTZ[header.options.unit])
     network = build_network(
@@ -67,15 +68,11 @@ def read(text: Text, options: ReadOptions) -> list[DataSet]:
         matrix,
         np.atleast_2d(z0),
         kind=header.options.kind,
-        blame=blame_record(rows, size),
+        blame=rows.blame(size),
         options=options,
         details=details,
     )
     return [DataSet(network)]
-
-
-def blame_record(rows: Rows, size: int) -> Blame:
-    return lambda point, cause: rows.error(rows.row_of(point * size), cause)
 
 
 def _check_options(header: Header, ports: int) -> None:
@@ -209,14 +206,16 @@ def read_noise(rows: Rows, line: OptionLine, normalised: bool, options: ReadOpti
     """Return noise parameters. They refer to the option line's R: [Reference] has no effect on them."""
     table = rows.records(5, "a line of noise parameters")
     f = to_hertz(table[:, 0], HERTZ[line.unit])
-    order, doubts = rising_order(f, table, blame_record(rows, 5), options.repeats)
+    order, doubts = rising_order(f, table, rows.blame(5), options.repeats)
     raised += doubts
-    _, nf_min_db, magnitude, angle, rn = table[order].T
+    _, nf_min_db, first, second, rn = table[order].T
     resistance = line.resistances[0]
     try:
         with np.errstate(over="ignore"):
             ohms = rn * resistance.real if normalised else rn
-        return Noise(f[order], nf_min_db, from_pairs(magnitude, angle, "MA"), ohms, np.real_if_close(resistance).item())
+        return Noise(
+            f[order], nf_min_db, from_pairs(first, second, line.form.upper()), ohms, np.real_if_close(resistance).item()
+        )
     except NetworkError as error:
         raise rows.error(0, str(error)) from None
 
@@ -235,7 +234,7 @@ def _read_comments(text: Text, data_start: int) -> tuple[list[str], _Impedances]
     impedances = _Impedances()
     block, block_end = "", -1
     for line in text.lines_holding(b"!"):
-        comment = notes.comment_of(line.text)
+        comment = comment_of(line.text)
         alone = line.text.lstrip('"').startswith("!")
         match = _SOLVER_COMMENT.match(comment)
         if match and (match[1] or (block and alone and line.start == block_end)):

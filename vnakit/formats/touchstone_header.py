@@ -15,7 +15,7 @@ _KEYWORDS = (
 )
 _OPTIONS = dict.fromkeys(HERTZ, "unit") | dict.fromkeys("syzhg", "kind") | dict.fromkeys(("ri", "ma", "db"), "form")
 _COMPLEX = re.compile(r"\(?([\d.]+(?:e[+-]?\d+)?)([+-][\d.]+(?:e[+-]?\d+)?)j\)?")
-_STARTS_WITH_NUMBERS = re.compile(rf'[\s"]*(?:{NUMBER.pattern}(?:[\s,;"]+|$)){{3}}', re.ASCII)
+STARTS_WITH_NUMBERS = re.compile(rf'[\s"]*(?:{NUMBER.pattern}(?:[\s,;"]+|$)){{3}}', re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -112,15 +112,8 @@ class Header:
         holder = "Network Data" if "Network Data" in self.sections else unmarked
         for name, section in self.sections.items():
             if name not in (holder, "Noise Data", "Begin Information"):
-                self.refuse_text(section.line.end, section.end)
+                self.text.refuse_loose_text(section.line.end, section.end)
         return self.sections[holder].line.end, self.sections[holder].end
-
-    def refuse_text(self, start: int, end: int) -> None:
-        for line in self.text.lines(start, end):
-            if line.text.partition("!")[0].strip(',;" \t'):
-                raise self.text.error(
-                    line.start, f"{line.text[:40]!r} is outside the data. Move it, or start it with !"
-                )
 
 
 def read_header(text: Text) -> Header:
@@ -130,7 +123,7 @@ def read_header(text: Text) -> Header:
         remedy = 'Add one above the data, such as "# GHz S MA R 50".'
         raise text.error(0, f"there is no option line, so the unit and the form of the numbers are unknown. {remedy}")
     for line in text.lines(0, marks[0].start):
-        if _STARTS_WITH_NUMBERS.match(line.text):
+        if STARTS_WITH_NUMBERS.match(line.text):
             raise text.error(line.start, "data comes before the option line. Move the line that starts with # up.")
         if title := line.text.partition("!")[0].strip(',;" \t'):
             header.titles.append(title)

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from vnakit.errors import FormatError, warn
-from vnakit.formats import notes
 from vnakit.formats.numbers import HERTZ, batches, format_table, to_columns
 from vnakit.formats.touchstone import MODE_IMPEDANCE, is_mixed_mode_order, ports_of
-from vnakit.network import waves
+from vnakit.network import notes, waves
 from vnakit.network.arrays import Real
 from vnakit.network.network import Network, describe_impedances
 

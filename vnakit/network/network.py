@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnakit.errors import NetworkError
-from vnakit.network import interpolation, labels, parameters, waves
+from vnakit.network import display, interpolation, labels, neighbours, parameters, waves
 from vnakit.network.arrays import Complex, Real, frozen, not_finite
 from vnakit.network.grid import as_grid, per_port
 from vnakit.network.noise import Noise, warn_dropped
@@ -116,6 +116,11 @@ class Network:
         """Build a network from transfer parameters."""
         grid = as_grid(f)
         return cls(grid, _existing(grid, parameters.t_to_s(_as_stack(grid, t, "T")), "s"), z0, **details)
+
+    @classmethod
+    def from_skrf(cls, network: Any) -> Network:
+        """Build a network from a `skrf.Network`, with its impedances, wave definition, comments and noise."""
+        return cls(**neighbours.from_skrf(network))
 
     @classmethod
     def _from(
@@ -274,6 +279,18 @@ class Network:
         row, column = labels.find_parameter(name, self.port_labels, self.nports)
         return self.s[:, row, column]
 
+    def to_skrf(self) -> Any:
+        """Return a `skrf.Network`. Needs scikit-rf."""
+        return neighbours.to_skrf(self)
+
+    def to_pandas(self) -> Any:
+        """Return a `DataFrame` over frequency, with a complex column for each parameter. Needs pandas."""
+        return neighbours.to_pandas(self)
+
+    def to_xarray(self) -> Any:
+        """Return a `Dataset` of s over (f, port_out, port_in) and z0 over (f, port). Needs xarray."""
+        return neighbours.to_xarray(self)
+
     def __eq__(self, other: object) -> bool:
         """Whether two networks hold exactly the same data. Names, comments and noise do not count."""
         if not isinstance(other, Network):
@@ -284,6 +301,12 @@ class Network:
     def __repr__(self) -> str:
         title = f"Network {self.name!r}" if self.name else "Network"
         return f"<{title}: {self.nports}-port, {describe_grid(self.f)}, {describe_impedances(self)}>"
+
+    def __str__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
 
 
 def describe_impedances(network: Network) -> str:

@@ -1,11 +1,15 @@
 """What a file's comments carry: the user's own lines, and marks for what the format has no field for."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from vnakit.network import waves
-from vnakit.network.network import Network
+
+if TYPE_CHECKING:
+    from vnakit.network.network import Network
 
 _CORRECTED = "vnakit: corrected"
 _WARNING = "vnakit warning: "
@@ -13,12 +17,10 @@ _LABELS = "vnakit port labels: "
 # This is the sentence that scikit-rf writes and looks for, and it spells "traveling" so.
 _WAVES = re.compile(r"S-parameter uses the (power|pseudo|travell?ing) definition", re.IGNORECASE)
 # Comments that a reader, ours or another's, would take for data. A backslash in front keeps them as text.
-_RESERVED = re.compile(
-    r"\\*\s*(?:vnakit(?::| warning:| port labels:| z0:)|port\s*impedance|gamma|s-parameter uses)", re.I
-)
+_RESERVED = re.compile(r"\\*\s*(?:vnakit(?::| warning:| port labels:)|port\s*impedance|gamma|s-parameter uses)", re.I)
 
 
-def encode(network: Network, *, with_labels: bool) -> list[str]:
+def encode(network: Network, *, with_labels: bool = True, with_waves: bool = True) -> list[str]:
     """Return the comment lines for a network, without the format's comment character."""
     own = [line for comment in network.comments for line in _printable(comment).splitlines() or [""]]
     lines = [f"\\{line}" if _RESERVED.match(line) else line for line in own]
@@ -27,7 +29,7 @@ def encode(network: Network, *, with_labels: bool) -> list[str]:
     lines += [_WARNING + " ".join(_printable(message).splitlines()) for message in network.warnings]
     if with_labels and network.port_labels:
         lines.append(_LABELS + " ".join(network.port_labels))
-    if not waves.is_real(network.z0):
+    if with_waves and not waves.is_real(network.z0):
         lines.append(f"S-parameter uses the {network.wave_definition.replace('ll', 'l')} definition")
     return lines
 
@@ -52,8 +54,3 @@ def decode(lines: Iterable[str]) -> dict[str, Any]:
         else:
             details["comments"].append(line[1:] if line.startswith("\\") and _RESERVED.match(line) else line)
     return details
-
-
-def comment_of(line: str) -> str:
-    """Return the text after a line's first "!", less the one blank that follows it."""
-    return line.partition("!")[2].removeprefix(" ")

@@ -1,0 +1,177 @@
+"""Tables of numbers, as analysers and spreadsheets save them."""
+
+import csv
+import re
+from dataclasses import dataclass, field
+
+from vnakit.files import Source
+from vnakit.formats.text import NUMBER, Blame, Line, Text, has_decimal_commas
+from vnakit.network.arrays import Real
+
+_REMARKS = "!#%"
+_BLOCK_MARK = re.compile(r'"?(?:(begin)\b\s*(\w*)|end\b)[\s,;"]*(?:[!#].*)?$', re.IGNORECASE)
+_UNIT = re.compile(r"[\[(]?(?:[kmgt]?hz|db|deg\w*|rad\w*|°|-|u|)[\])]?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table of numbers.
+
+    Attributes:
+        header: The name of each column; empty if the file gives none.
+        values: (rows, columns).
+        notes: The titles and comments above the data.
+        block: The name after BEGIN, in a file of blocks.
+        blame: Makes the error for a row, naming its line.
+    """
+
+    header: tuple[str, ...]
+    values: Real
+    notes: tuple[str, ...]
+    block: str
+    blame: Blame = field(repr=False)
+
+
+def read_table(source: Source) -> Table:
+    """Return the table in a file whose cells are parted by commas, semicolons, tabs or blanks."""
+    first, *others = tables_in(Text.read(source))
+    if others:
+        raise others[0].blame(0, "a second table starts here. Keep one table a file.")
+    return first
+
+
+def tables_in(text: Text) -> list[Table]:
+    """Return a file's one table, or one for each of its BEGIN ... END blocks."""
+    marks = [(line, match) for line, _ in text.headings() if (match := _BLOCK_MARK.match(line.text))]
+    if not marks:
+        return [_table(text, 0, len(text.data), "")]
+    tables, start, opened = [], 0, None
+    for line, match in marks:
+        if match[1] and opened:
+            raise text.error(line.start, "a block begins before the last one's END.")
+        if match[1]:
+            opened = match
+        else:
+            tables.append(_table(text, start, line.start, opened[2] if opened else ""))
+            start, opened = line.end, None
+    if opened:
+        raise text.error(len(text.data), "the last block has no END, so the file is cut off.")
+    text.refuse_loose_text(start, len(text.data))
+    return tables
+
+
+def _table(text: Text, start: int, end: int, block: str) -> Table:
+    above: list[Line] = []
+    for first in text.lines(start, end):
+        if _is_data(first.text):
+            break
+        if first.text.strip(',;" \t') and not _BLOCK_MARK.match(first.text):
+            above.append(first)
+    else:
+        raise text.error(end, "no row of numbers was found. The file is cut off, or is no table of data.")
+    row = _without_remark(text.data[first.start : first.end].decode())
+    delimiter = _delimiter(row)
+    cells = _cells(row, delimiter)
+    filled = [n for n, cell in enumerate(cells) if cell]
+    decimal_comma = any("," in cell for cell in cells) or None
+    rows = text.rows(first.start, end, decimal_comma=decimal_comma, remarks=_REMARKS.encode())
+    if (uneven := rows.counts != len(filled)).any():
+        k = int(uneven.argmax())
+        cause = "The file may be cut off." if k == len(uneven) - 1 else "A cell is empty, extra or holds two numbers."
+        raise rows.error(k, f"this row has {rows.counts[k]} numbers, and the first has {len(filled)}. {cause}")
+    if filled[-1] >= len(filled):
+        _check_empty_cells(text, first.start, end, delimiter, filled)
+    header, used = _header(text, above, delimiter, filled)
+    notes = tuple(_note(line.text) for line in above if line not in used)
+    return Table(header, rows.records(len(filled), "a row"), notes, block, rows.blame(len(filled)))
+
+
+def _without_remark(line: str) -> str:
+    return re.split(f"[{_REMARKS}]", line, maxsplit=1)[0].rstrip("\n")
+
+
+def _is_data(line: str) -> bool:
+    words = [word for word in re.split(r'[\s,;"]+', _without_remark(line[:2000])) if word]
+    numeric = [bool(NUMBER.fullmatch(word)) for word in words]
+    return len(words) > 1 and numeric[0] and sum(numeric) > len(words) / 2
+
+
+def _delimiter(row: str) -> str:
+    if ";" in row:
+        return ";"
+    if "\t" in row.strip() and not re.search(r",\s|\t,", row):
+        return "\t"
+    if "," in row and ('"' in row or not has_decimal_commas(row.encode())):
+        return ","
+    return " "
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        # A unit in brackets stays with its name, as in "Freq (Hz)".
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s[\[(][^\s\])]*[\])])?', line)]
+    try:
+        parts = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        parts = line.split(delimiter)
+    cells: list[str] = []
+    for part in parts:
+        # The comma of S[1,1] parts no cells.
+        if cells and re.search(r"[\[(]\s*\d+\s*$", cells[-1][-20:]) and re.match(r"\s*\d+\s*[\])]", part):
+            cells[-1] += delimiter + part.strip()
+        else:
+            cells.append(part.strip())
+    return cells
+
+
+def _check_empty_cells(text: Text, start: int, end: int, delimiter: str, filled: list[int]) -> None:
+    for line in text.lines(start, end):
+        row = _without_remark(text.data[line.start : line.end].decode())
+        if [n for n, cell in enumerate(_cells(row, delimiter)) if cell] not in (filled, []):
+            raise text.error(line.start, "this row has other empty cells than the first. Fill or remove them.")
+
+
+def _header(text: Text, above: list[Line], delimiter: str, filled: list[int]) -> tuple[tuple[str, ...], list[Line]]:
+    """Return the names of the filled columns, and the lines that they came from."""
+    plain = [line for line in above if line.text.lstrip('"')[:1] not in _REMARKS]
+    # The names may be a comment, but then no ordinary line stands between them and the data.
+    comments = [line for line in reversed(above) if not plain or line.start > plain[-1].start]
+    for line in [*plain[-1:], *comments]:
+        names = _names(text, line, delimiter, filled)
+        if names and line in plain[1:] and all(map(_UNIT.fullmatch, names)):
+            upper = _names(text, plain[-2], delimiter, filled)
+            return tuple(f"{name} {unit}".strip() for name, unit in zip(upper, names, strict=False)), plain[-2:]
+        if names:
+            return names, [line]
+    if plain and len(cells := [cell for cell in _cells(plain[-1].text, delimiter) if cell]) > 2 and delimiter != " ":
+        cause = f"the header names {len(cells)} columns, but the rows have {len(filled)} numbers"
+        raise text.error(plain[-1].start, f"{cause}. Check the delimiters and the decimal marks.")
+    return (), []
+
+
+def _names(text: Text, line: Line, delimiter: str, filled: list[int]) -> tuple[str, ...]:
+    written = text.data[line.start : line.end].decode().rstrip("\n")
+    written = re.sub(r"\s[!#]\s.*", "", re.sub(f"^\\s*[{_REMARKS}]+\\s*(?:DATA )?", "", written))
+    for attempt in dict.fromkeys((delimiter, ",", ";", "\t")):
+        cells = _cells(written, attempt)
+        if len(cells) <= filled[-1] or (any(cells[filled[-1] + 1 :]) and not _ends_empty(text, line, attempt, cells)):
+            continue
+        names = tuple(cells[n] for n in filled)
+        if sum(bool(NUMBER.fullmatch(name)) for name in names) > len(names) / 2:
+            if line.text[0] in _REMARKS:
+                break
+            raise text.error(line.start, "this row mixes numbers and text. Mend it, or start it with ! to skip it.")
+        return names
+    return ()
+
+
+def _ends_empty(text: Text, header: Line, delimiter: str, names: list[str]) -> bool:
+    """Whether the row below a header has a cell, if only an empty one, for each name."""
+    below = next(text.lines(header.end), header)
+    return len(_cells(text.data[below.start : below.end].decode(), delimiter)) >= len(names)
+
+
+def _note(line: str) -> str:
+    if quoted := re.fullmatch(r'"((?:[^"]|"")*)"[,;\t]*', line):
+        line = quoted[1].replace('""', '"')
+    return line[1:].removeprefix(" ") if line[:1] in _REMARKS else line.rstrip(",;")
