@@ -46,7 +46,7 @@ class CalKit:
 
     def __init__(self, table: Mapping[str, Any], *, where: str = "The kit", folder: Path | None = None) -> None:
         """Build a kit from the contents of a kit file. `where` names it in messages; `folder` holds its data files."""
-        entry = convert_table(_without_version(table, where), KitEntry, where)
+        entry = convert_table(_plain(_without_version(table, where)), KitEntry, where)
         standards = []
         with located(where):
             entry = checked_kit(msgspec.structs.replace(entry, name=entry.name.strip() or "unnamed"), folder)
@@ -192,6 +192,15 @@ def _without_version(table: Mapping[str, Any], where: str) -> dict[str, Any]:
     if version > FORMAT:
         raise FormatError(f"{where} is in kit format {version}, and this vnakit reads up to {FORMAT}. Upgrade vnakit.")
     return {key: value for key, value in table.items() if key.lower() != "format"}
+
+
+def _plain(value: Any) -> Any:
+    """Return tables with Python's own numbers in place of numpy's, which a script may have computed."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _standard_toml(standard: dict[str, Any]) -> str:

@@ -65,6 +65,7 @@ def read_calkit(path: Path) -> dict[str, Any]:
     """Return the file as the tables of a kit file."""
     try:
         top = json.loads(read_text(path))
+        json.dumps(top, ensure_ascii=False).encode()  # json lets half a surrogate pair through
     except (ValueError, RecursionError) as error:
         raise FormatError(f"{path} is not valid JSON, and may be cut off: {error}.") from None
     top = {key.lower(): value for key, value in top.items()} if isinstance(top, dict) else {}

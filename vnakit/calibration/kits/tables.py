@@ -28,6 +28,8 @@ def parse_rows(text: str, width: int, key: str) -> tuple[Real, Real]:
         numbers = np.array(rows, dtype=float).reshape(-1, width + 1)
     except ValueError as error:
         raise FormatError(f"{key} must hold numbers only: {error}.") from None
+    if (absurd := ~(abs(numbers) < 1e18).all(axis=1)).any():
+        raise FormatError(f"Row {absurd.argmax() + 1} of {key} holds NaN, or a number far too large for a standard.")
     return as_grid(numbers[:, 0]), numbers[:, 1:]
 
 
