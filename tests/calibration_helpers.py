@@ -44,14 +44,18 @@ class Bench:
         turns = self.rng.uniform(0, 1, shape) + np.outer(self.f, self.rng.uniform(0.1e-9, 0.5e-9, self.ports))
         return self.rng.uniform(low, high, shape) * np.exp(-2j * np.pi * turns)
 
+    def seen(self, s):
+        """Return the S-parameters of a device within the error boxes."""
+        inside = np.linalg.solve(np.eye(self.ports) - s @ diagonal(self.e11), s)
+        return diagonal(self.e00) + diagonal(self.e01) @ inside @ diagonal(self.e10)
+
     def sweep(self, device, ports=None):
         """Return the waves with a device on `ports`, and nothing on the others."""
         n, identity = self.ports, np.eye(self.ports)
         index = np.array(ports or range(1, device.nports + 1)) - 1
         s = np.zeros((len(self.f), n, n), dtype=complex)
         s[:, index[:, None], index] = device.s
-        inside = np.linalg.solve(identity - s @ diagonal(self.e11), s)
-        outside = diagonal(self.e00) + diagonal(self.e01) @ inside @ diagonal(self.e10)
+        outside = self.seen(s)
         a = np.empty_like(s)
         for j in range(n):
             idle = diagonal(self.switch * (1 - identity[j]))

@@ -7,10 +7,17 @@ from .acquisition.raw import RawSweep as RawSweep
 from .acquisition.sweep import Sweep as Sweep
 from .acquisition.terms import ErrorTerms as ErrorTerms
 from .archive.archive import Archive as Archive
+from .calibration.adapters import extract_adapter as extract_adapter
+from .calibration.assembly import assemble as assemble
 from .calibration.calibration import Calibration as Calibration
 from .calibration.kits.kit import CalKit as CalKit
+from .calibration.line_lengths import propose_lines as propose_lines
+from .calibration.methods.lrm import lrm as lrm
+from .calibration.methods.lrrm import lrrm as lrrm
 from .calibration.methods.multiline_trl import multiline_trl as multiline_trl
 from .calibration.methods.one_path import one_path as one_path
+from .calibration.methods.response import response as response
+from .calibration.methods.sixteen_term import sixteen_term as sixteen_term
 from .calibration.methods.sol import sol as sol
 from .calibration.methods.solr import solr as solr
 from .calibration.methods.solt import solt as solt

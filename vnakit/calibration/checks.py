@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vnakit.calibration.findings import Finding
 from vnakit.calibration.models import ErrorBoxes, ErrorModel, OnePath, SixteenTerm
-from vnakit.calibration.problem import Method, Problem, Reading, Reflection, Solution
+from vnakit.calibration.problem import Method, Problem, Reading, Reflection
 from vnakit.calibration.recipe import TRANSMITTING
 from vnakit.errors import CalibrationError
 from vnakit.network.arrays import Complex, Mask, Real, diagonal, invert, multiply, not_finite, squared_magnitude
@@ -50,9 +50,10 @@ def refuse_slips(problem: Problem, method: Method) -> list[Finding]:
 def _refuse_open_path(reading: Reading, method: Method) -> None:
     every = max(1, len(reading.measured) // 200)
     m, s = abs(reading.measured[::every]), abs(reading.actual[::every])
-    back = (1, 0) if method.forward_only else (0, 1)
+    one_way = method.reverse != "needed"
+    back = (1, 0) if one_way else (0, 1)
     through = m[:, 1, 0] * m[:, *back]
-    reflected = m[:, 0, 0] * (m[:, 0, 0] if method.forward_only else m[:, 1, 1]) * s[:, 1, 0] * s[:, *back]
+    reflected = m[:, 0, 0] * (m[:, 0, 0] if one_way else m[:, 1, 1]) * s[:, 1, 0] * s[:, *back]
     if not through.any() and m[:, 1, 0].any():
         raise CalibrationError(
             f"The {reading.label()} was measured in one direction only, but {method.title} needs both. For an "
@@ -130,13 +131,24 @@ def non_physical(problem: Problem, model: ErrorModel, conditioning: Real | None)
             yield Finding("non-physical", message, where)
 
 
-def misfit(problem: Problem, solution: Solution, reading: Reading) -> Real:
-    """Return the largest difference between a corrected standard and what it is, over frequency."""
-    model, indices = solution.model, problem.indices(reading.ports)
-    if len(indices) < len(problem.ports):
-        model = model.select(indices)
-    miss = model.correct(reading.measured) - solution.solved.get(reading, reading.actual)
-    return np.sqrt(squared_magnitude(miss).max(axis=(1, 2)))
+def uncertain_sign(f: Real, where: Mask, reflect: Reading) -> list[Finding]:
+    if not where.any():
+        return []
+    message = (
+        f"The {reflect.label()} is far from its estimate at {describe_bands(f, where)}, so the sign of all reflections "
+        "is uncertain there. Give a better estimate, or its offset or delay."
+    )
+    return [Finding("uncertain-sign", message, where)]
+
+
+def implausible_reflect(reflect: Reading, solved: Complex) -> list[Finding]:
+    """An unknown reflect is passive, and a short or an open on lossy lines still reflects a good part."""
+    if 0.3 <= (strength := typical(magnitude(solved))) <= 1.3:
+        return []
+    message = (
+        f"The {reflect.label()} solves to a reflection of {strength:.2g}. Was it a short or an open on both ports?"
+    )
+    return [Finding("non-physical", message)]
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:

@@ -90,10 +90,12 @@ class Definer:
     ) -> Network | complex | KitStandard | None:
         kit = self.recipe.kit
         if isinstance(definition, str):
+            kind = next((kind for kind in REFLECTS[:3] if kind == definition.lower()), None)
+            named = kit is not None and any(own.name.lower() == definition.lower() for own in kit.standards)
+            if kind and standard.kind in REFLECTS and not named:
+                return (kit and kit.find(kind, sex=sex)) or complex(_IDEAL[kind])
             if kit is not None:
-                return kit.find(standard.kind, name=definition, sex=sex)
-            if definition.lower() in ("short", "open", "load") and standard.kind in REFLECTS:
-                return complex(_IDEAL[definition.lower()])
+                return kit.find(kind or standard.kind, name=definition, sex=sex)
             raise CalibrationError(
                 f"The {standard.kind} is defined as {definition!r}, but there is no kit to find it in."
             )

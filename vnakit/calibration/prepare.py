@@ -82,7 +82,9 @@ def prepare(recipe: Recipe, method: Method) -> tuple[Problem, list[Finding]]:
 
 
 def _origin(standard: Standard) -> str:
-    return standard.name or (standard.raw.name if isinstance(standard.raw, Network) else "")
+    definitions = standard.definition if isinstance(standard.definition, tuple) else (standard.definition,)
+    file = standard.raw.name if isinstance(standard.raw, Network) else ""
+    return standard.name or file or "-".join(name for name in definitions if isinstance(name, str))
 
 
 def _subject(standard: Standard, article: str = "The") -> str:
@@ -123,7 +125,7 @@ def _ports(standard: Standard, raw: Measurement, method: Method) -> tuple[int, .
         return tuple(sorted(standard.ports))
     ports = tuple(sorted(ports_of(raw)))
     if standard.kind in REFLECTS:
-        return ports[:1] if method.forward_only else driving_ports(raw)
+        return ports[:1] if method.reverse == "unused" else driving_ports(raw)
     if len(ports) < 2 or (len(ports) > 2 and standard.kind in TRANSMITTING):
         remedy = "Say which two ports it joined" if len(ports) > 2 else "Give its two-port measurement"
         raise CalibrationError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from vnakit.calibration.findings import Diagnostics, Finding
 from vnakit.calibration.models import ErrorModel, remove_switch_terms, take
@@ -141,7 +141,6 @@ class Solution:
 
     Attributes:
         details: Further results over frequency, such as `gamma`.
-        solved: What the standards that were not fully known turned out to be, each (F, n, n).
         doubts: What only the solver can tell, such as a root that was hard to choose.
         reference: Where the planes are and what the result refers to, if the definitions do not say.
         plain: The model before options moved its planes or its reference impedance.
@@ -149,7 +148,6 @@ class Solution:
 
     model: ErrorModel
     details: Mapping[str, Any] = field(default_factory=dict)
-    solved: Mapping[Reading, Complex] = field(default_factory=dict)
     doubts: tuple[Finding, ...] = ()
     reference: str = ""
     plain: ErrorModel | None = None
@@ -167,7 +165,7 @@ class Method:
         keys: Which of a standard's `length`, `offset` and `estimate` it uses.
         options: The recipe's options that it uses.
         nports: How many ports it calibrates. None for any number.
-        forward_only: Whether it needs only the first port to drive.
+        reverse: Whether ports beyond the first must drive as well.
     """
 
     name: str
@@ -180,4 +178,4 @@ class Method:
     options: tuple[str, ...] = ()
     nports: int | None = None
     needs_switch_terms: bool = False
-    forward_only: bool = False
+    reverse: Literal["needed", "optional", "unused"] = "needed"

@@ -16,8 +16,8 @@ from vnakit.version import __version__
 
 # Each is a module here whose `command` is a function or a group. They import nothing heavy until they run.
 COMMANDS = (
-    *("demo", "calibrate", "measure", "correct", "verify", "run", "deembed", "tdr", "qfactor"),
-    *("convert", "plot", "info", "export", "recompute", "report", "kits", "sim"),
+    *("demo", "calibrate", "measure", "correct", "verify", "run", "deembed", "adapter", "assemble"),
+    *("tdr", "qfactor", "convert", "plot", "info", "export", "recompute", "report", "kits", "sim"),
 )
 
 

@@ -126,7 +126,7 @@ def _sweep(recipe: Recipe, method: Method, vna: Analyzer) -> Sweep:
 
 
 def _require_capable(method: Method, vna: Analyzer, ports: tuple[int, ...]) -> None:
-    if len(ports) > 1 and not (method.forward_only or method.name == "response" or vna.capabilities.reverse):
+    if len(ports) > 1 and method.reverse == "needed" and not vna.capabilities.reverse:
         raise CalibrationError(
             f"{method.title} needs both ports to drive, and the {vna.identity.model} has one source. Use one-path."
         )
@@ -136,7 +136,7 @@ def _usual_standards(method: Method, ports: tuple[int, ...]) -> Iterator[Standar
     """One short, open and load moved from port to port, then a thru from the first port to each other one."""
     if method.name not in ("sol", "solt", "solr", "one-path"):
         raise CalibrationError(f"A {method.title} recipe must list its standards, each as a [[standard]].")
-    for port in ports[:1] if method.forward_only else ports:
+    for port in ports[:1] if method.reverse == "unused" else ports:
         yield from (Standard(kind, ports=(port,)) for kind in ("short", "open", "load"))
     yield from (Standard("thru", ports=(ports[0], port)) for port in ports[1:])
 
@@ -146,4 +146,4 @@ def _placed(standard: Standard, method: Method, ports: tuple[int, ...]) -> Stand
         return standard
     if standard.kind in TRANSMITTING and len(ports) != 2:
         raise CalibrationError(f"Say which two of {name_ports(ports)} the {standard.kind} joins.")
-    return standard.replace(ports=ports[:1] if method.forward_only and standard.kind in REFLECTS else ports)
+    return standard.replace(ports=ports[:1] if method.reverse == "unused" and standard.kind in REFLECTS else ports)

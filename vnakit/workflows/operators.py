@@ -78,7 +78,11 @@ def described_standard(recipe: Recipe, standard: Standard, f: Real) -> Network:
     index = np.sqrt(np.asarray(recipe.options.get("eps_eff", 1), dtype=complex))
     gamma = 2j * np.pi * f * index / SPEED_OF_LIGHT
     thru_length = next((other.length or 0.0 for other in recipe.standards if other.kind == "thru"), 0.0)
-    if standard.kind in TRANSMITTING and (
+    if standard.kind == "load" and {"load_resistance", "load_inductance"} & set(recipe.options):
+        resistance, inductance = recipe.options.get("load_resistance", z0), recipe.options.get("load_inductance", 0)
+        impedance = resistance + 2j * np.pi * f * inductance
+        s = ((impedance - z0) / (impedance + z0))[:, None, None] * np.eye(len(ports))
+    elif standard.kind in TRANSMITTING and (
         standard.length is not None or (standard.kind == "line" and not defined.explicit)
     ):
         quarter_wave = np.pi / (gamma[0] + gamma[-1]).imag

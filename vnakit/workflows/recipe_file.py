@@ -93,6 +93,8 @@ class _RecipeTable(msgspec.Struct):
     plane: Literal["middle", "ends"] | None = None
     line_impedance: Quantity | None = None
     line_capacitance: Quantity | None = None
+    load_resistance: Quantity | None = None
+    load_inductance: Quantity | None = None
     second_tier: bool = False
     first_tier: str | None = None
     sweep: SweepTable | None = None
@@ -115,7 +117,10 @@ def located(where: str) -> Iterator[None]:
 def read_recipe(path: str | os.PathLike[str]) -> Recipe:
     """Read a recipe, and the files that it names relative to itself."""
     path = Path(path)
-    table = convert_table(read_toml(path), _RecipeTable, str(path))
+    data = read_toml(path)
+    if data.get("method") == "assemble":
+        raise FormatError(f"{path} describes an N-port, not a calibration. Use `vnakit assemble`.")
+    table = convert_table(data, _RecipeTable, str(path))
     reader = _Reader(path.parent)
     standards = []
     for number, entry in enumerate(table.standard, 1):
@@ -133,6 +138,8 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
                 "plane": table.plane,
                 "line_impedance": quantity(table.line_impedance, "ohm"),
                 "line_capacitance": quantity(table.line_capacitance, "F/m"),
+                "load_resistance": quantity(table.load_resistance, "ohm"),
+                "load_inductance": quantity(table.load_inductance, "H"),
             },
             second_tier=table.second_tier,
             first_tier=None if table.first_tier is None else reader.calibration(table.first_tier),

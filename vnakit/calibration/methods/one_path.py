@@ -59,5 +59,5 @@ METHOD = Method(
     lambda problem, _: diagnose_ports(problem, problem.ports[:1]),
     (*REFLECTS, "thru", "isolation"),
     nports=2,
-    forward_only=True,
+    reverse="unused",
 )

@@ -164,13 +164,8 @@ def _solve_reflects(
                 raise CalibrationError(f"The offset of the {reading.label()} needs eps_eff, or the lines' lengths.")
             estimate = estimate * np.exp(-2j * beta * reading.offset)
         signs, ambiguous = choose_signs(problem.f, reflection, estimate, trusted)
-        if (ambiguous := ambiguous & trusted).any():
-            message = (
-                f"The {reading.label()} is far from its estimate at {describe_bands(problem.f, ambiguous)}, so the "
-                "sign of all reflections is uncertain there. Give a better estimate or offset."
-            )
-            doubts.append(Finding("uncertain-sign", message, ambiguous))
-        reflections.append(reflection * signs)
+        doubts += checks.uncertain_sign(problem.f, ambiguous & trusted, reading)
+        reflections.append(np.where(signs < 0, -reflection, reflection))
         weighted.append(first * reflections[-1].conj())
     # A reflect whose estimate has the wrong sign must not cancel the others: the first one decides.
     for k, pair in enumerate(pairs[1:], 1):
@@ -239,9 +234,7 @@ def diagnose(problem: Problem, solution: Solution) -> Diagnostics:
     pairs = problem.reflection_pairs()
     for pair, reflection in zip(pairs, solution.details["reflects"].T, strict=True):
         label = pair[0].reading.label()
-        if (strength := checks.typical(abs(reflection))) < 0.3:
-            message = f"The {label} reflects only {strength:.2g}, so errors grow. Use a short or an open."
-            findings.append(Finding("weak-reflect", message))
+        findings += checks.implausible_reflect(pair[0].reading, reflection)
         if len(pairs) > 1:
             s = model.correct(matrices([[pair[0].measured, 0], [0, pair[1].measured]]))
             residuals[checks.unused_name(label, residuals)] = checks.magnitude(s[:, 0, 0] - s[:, 1, 1])
