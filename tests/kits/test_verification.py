@@ -186,4 +186,4 @@ def test_the_command_exits_0_if_within_1_if_out_and_2_without_a_limit(cli, tmp_p
     assert cli(*command, "--tolerance", 1e-6, "--port", 2).code == 0
     outcome = cli(*command, "--tolerance", 0.01, "--json")
     result = json.loads(outcome.out)
-    assert (outcome.code, result["passed"], result["port"], len(result["failed"])) == (1, False, 1, 81)
+    assert (outcome.code, result["passed"], result["ports"], len(result["failed"])) == (1, False, [1], 81)

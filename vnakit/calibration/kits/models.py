@@ -30,7 +30,8 @@ class CoaxialOffset:
         omega = 2 * np.pi * f
         # Zc diverges at DC while γl vanishes faster, so that the line drops out.
         skin = np.divide(self.loss * np.sqrt(f / 1e9), omega * self.impedance, out=np.zeros_like(f), where=f > 0)
-        k = np.sqrt(1 + (1 - 1j) * skin) if self.exact else 1 + (0.5 - 0.5j) * skin
+        x = (1 - 1j) * skin.astype(complex)
+        k: Complex = np.sqrt(1 + x) if self.exact else 1 + x / 2
         step: Complex = (self.impedance * k - z0) / (self.impedance * k + z0)
         one_way: Complex = np.exp(-1j * omega * self.delay * k)
         echoes: Complex = 1 - (step * one_way) ** 2
