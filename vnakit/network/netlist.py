@@ -12,9 +12,10 @@ import numpy as np
 
 from vnakit.errors import NetworkError, suggest
 from vnakit.network import waves
-from vnakit.network.arrays import Complex, Mask, add_to_diagonal, invert, matrices, multiply, zeros
+from vnakit.network.arrays import Complex, Mask, add_to_diagonal, invert, matrices, multiply, not_finite, zeros
 from vnakit.network.grid import require_same_grid
 from vnakit.network.network import Network, port_indices
+from vnakit.network.noise import warn_dropped
 from vnakit.network.parameters import blocks
 from vnakit.units import describe_bands
 
@@ -82,7 +83,7 @@ def netlist(parts: Mapping[str, Network], nodes: Sequence[Sequence[str]], *, por
         node = min(waiting, key=lambda node: sum(len(piece.ports) for piece in touching(node)) - len(node))
         waiting.remove(node)
         free = [port for piece in touching(node) for port in piece.ports if port not in node]
-        s, unsolved = _close(_gather(touching(node), [*free, *node]), wiring.junction(node))
+        s, unsolved = close_ports(_gather(touching(node), [*free, *node]), wiring.junction(node))
         if unsolved.any():
             raise NetworkError(
                 f"The circuit has no steady state at {describe_bands(wiring.first.f, unsolved)}: a loop through "
@@ -98,9 +99,9 @@ def as_load(load: Termination, network: Network, index: int) -> Network:
     if isinstance(load, str):
         if load not in reflections:
             raise NetworkError(f"{load!r} is not a termination. {suggest(load, reflections)}")
-        return Network(network.f, reflections[load], network.z0[:, [index]], wave_definition="pseudo").renormalize(
-            network.z0[:, [index]], wave_definition=network.wave_definition
-        )
+        z0 = waves.compact(network.z0)[:, [index]]
+        ideal = Network(network.f, reflections[load], z0, wave_definition="travelling")
+        return ideal.renormalize(z0, wave_definition=network.wave_definition)
     if not isinstance(load, Network) or load.nports != 1:
         raise NetworkError(
             f'A termination is a one-port network, "short", "open" or "load", not {load!r:.80}. Make one with '
@@ -121,8 +122,10 @@ class Wiring:
     @classmethod
     def checked(cls, parts: Mapping[str, Network], nodes: Sequence[Sequence[str]], ports: Sequence[str]) -> "Wiring":
         _check_parts(parts)
-        first = next((part for part in parts.values() if not waves.is_real(part.z0)), next(iter(parts.values())))
-        definition = first.wave_definition
+        complex_z0 = [part for part in parts.values() if not waves.is_real(part.z0)]
+        # Only travelling waves exist for an imaginary z0.
+        reactive = [part for part in complex_z0 if not waves.compact(part.z0).real.all()]
+        definition = (*reactive, *complex_z0, *parts.values())[0].wave_definition
         if any(isinstance(node, str) or len(node) < 2 for node in nodes):
             raise NetworkError('Each node is a list of two or more ports, such as ["filter.2", "amp.1"].')
         wiring = cls(
@@ -181,6 +184,7 @@ class Wiring:
         labels = self.parts[port[0]].port_labels
         return labels[port[1]] if labels else ""
 
+    @np.errstate(all="ignore")
     def junction(self, node: Sequence[Port]) -> Complex:
         """Return C, where a = C b for the ports of a node.
 
@@ -193,15 +197,15 @@ class Wiring:
         return add_to_diagonal((scale * (1 + z0 / zb))[:, :, None] * voltage[:, None, :], -z0 / zb)
 
     def result(self, s: Complex) -> Network:
-        labels = [self._label(port) for port in self.ports]
+        labels, parts = [self._label(port) for port in self.ports], self.parts.values()
         return Network(
             self.first.f,
             s,
             self._z0(self.ports),
             wave_definition=self.first.wave_definition,
             port_labels=labels if all(labels) and len(set(labels)) == len(labels) else (),
-            warnings=[doubt for part in self.parts.values() for doubt in part.warnings],
-            corrected=any(part.corrected for part in self.parts.values()),
+            warnings=[*(doubt for part in parts for doubt in part.warnings), *warn_dropped(parts, "a connection")],
+            corrected=any(part.corrected for part in parts),
         )
 
 
@@ -249,7 +253,7 @@ def _gather(pieces: Sequence[_Piece], order: Sequence[Port]) -> Complex:
 
 
 @np.errstate(all="ignore")
-def _close(s: Complex, junction: Complex) -> tuple[Complex, Mask]:
+def close_ports(s: Complex, junction: Complex) -> tuple[Complex, Mask]:
     """Connect the last ports (i) by a = C b: S' = See + Sei C (1 − Sii C)⁻¹ Sie. Also say where that has no value."""
     outer, leaving, entering, inner = blocks(s, s.shape[1] - junction.shape[1])
     leaving = multiply(leaving, junction)
@@ -258,7 +262,7 @@ def _close(s: Complex, junction: Complex) -> tuple[Complex, Mask]:
     through = multiply(leaving, multiply(inverse, entering))
     unsolved = ~(abs(inverse).max(axis=(1, 2)) < _ILL_CONDITIONED)
     if unsolved.any():
-        hard = np.flatnonzero(unsolved)
+        hard = np.flatnonzero(unsolved & ~not_finite(loop))
         through[hard], unsolved[hard] = _through_resonance(leaving[hard], loop[hard], entering[hard])
     return outer + through, unsolved
 

@@ -10,12 +10,9 @@ import numpy as np
 
 from vnakit.errors import NetworkError
 from vnakit.network.arrays import Complex, add_to_diagonal, divide, invert, multiply, zeros
-from vnakit.network.waves import Reference
+from vnakit.network.waves import SINGULAR, Reference
 
 CircuitParameter = Literal["z", "y", "h", "g", "abcd"]
-
-# S carries a rounding error of 1e-16, so an inverse this large is made of it.
-_SINGULAR = 1e13
 
 
 def _rows(kind: CircuitParameter, ports: int) -> tuple[list[int], list[int]]:
@@ -50,10 +47,19 @@ def s_to_circuit(s: Complex, waves: Reference, kind: CircuitParameter) -> Comple
     inverse = invert(state[:, takes])
     if kind == "abcd":
         units[:, takes[ports // 2 :]] *= -1  # the chain matrix counts current out of the right side
+        _blank_if_singular(inverse, blocks(s, ports // 2)[2])
     else:
-        inverse[abs(inverse).max(axis=(1, 2)) > _SINGULAR] = np.nan
+        inverse[abs(inverse).max(axis=(1, 2)) > SINGULAR] = np.nan
     with np.errstate(all="ignore"):
         return multiply(state[:, gives], inverse) * (units[:, gives, None] / units[:, None, takes])
+
+
+@np.errstate(all="ignore")
+def _blank_if_singular(inverse: Complex, transmission: Complex) -> None:
+    """Put NaN where a block of transmissions loses a mode to within rounding. One that is merely small is regular."""
+    if transmission.shape[1] > 1:
+        condition = abs(invert(transmission)).max(axis=(1, 2)) * abs(transmission).max(axis=(1, 2))
+        inverse[~(condition < SINGULAR)] = np.nan
 
 
 def circuit_to_s(matrix: Complex, waves: Reference, kind: CircuitParameter) -> Complex:
@@ -87,6 +93,7 @@ def s_to_t(s: Complex) -> Complex:
     """Return T, where [b1, a1] = T [a2, b2]; for a two-port T = [[−det S, S11], [−S22, 1]] / S21."""
     s11, s12, s21, s22 = blocks(s, half_of(s.shape[1], "T"))
     t22 = invert(s21)
+    _blank_if_singular(t22, s21)
     t12 = multiply(s11, t22)
     return join_blocks(s12 - multiply(t12, s22), t12, -multiply(t22, s22), t22)
 

@@ -8,6 +8,8 @@ from vnakit.network.arrays import Complex, Real, zeros
 from vnakit.network.grid import per_port
 from vnakit.units import DB_PER_NEPER
 
+_MOST_NEPERS = 350  # a round trip through more than this overflows
+
 
 def shift_exponents(
     f: Real,
@@ -28,11 +30,22 @@ def shift_exponents(
         raise NetworkError("loss_frequency is the frequency, above zero, at which loss is stated: give both.")
     exponents = zeros(len(f), ports)
     if delay is not None:
-        exponents += 2j * np.pi * f[:, None] * per_port(delay, len(f), ports, "delay")
+        exponents += 2j * np.pi * f[:, None] * _real(delay, f, ports, "delay")
     if loss is not None:
         growth = 1.0 if loss_frequency is None else np.sqrt(f / loss_frequency)[:, None]
-        exponents += per_port(loss, len(f), ports, "loss") * growth / DB_PER_NEPER
+        exponents += _real(loss, f, ports, "loss") * growth / DB_PER_NEPER
     if length is not None and gamma is not None:
         by_frequency = np.reshape(gamma, (-1, 1)) if np.shape(gamma) == f.shape else gamma
-        exponents += per_port(by_frequency, len(f), ports, "gamma") * per_port(length, len(f), ports, "length")
+        exponents += per_port(by_frequency, len(f), ports, "gamma") * _real(length, f, ports, "length")
+    if (nepers := abs(exponents.real).max()) > _MOST_NEPERS:
+        raise NetworkError(
+            f"That line loses {nepers * DB_PER_NEPER:.3g} dB: check the units of loss, length and gamma."
+        )
     return exponents
+
+
+def _real(values: ArrayLike, f: Real, ports: int, name: str) -> Real:
+    spread = per_port(values, len(f), ports, name)
+    if spread.imag.any():
+        raise NetworkError(f"{name} must be real, not complex.")
+    return spread.real

@@ -82,6 +82,7 @@ def symmetric(network: Network, *, ports: Sequence[int] | None = None, tolerance
     """
     if ports is None and network.nports % 2:
         raise NetworkError(f"A {network.nports}-port has no left and right. Give its mirror image, as ports=[1, 3, 2].")
+    network = _quiet(network)
     image = network.flip() if ports is None else network.select_ports(ports)
     if image.nports != network.nports:
         raise NetworkError(f"ports must name each of the {network.nports} ports once, in their mirrored order.")
@@ -90,7 +91,7 @@ def symmetric(network: Network, *, ports: Sequence[int] | None = None, tolerance
 
 def matched(network: Network, *, ports: Sequence[int] | None = None, tolerance: float = 1e-6) -> Verdict:
     """Whether all ports, or the given ones, reflect nothing. The deviation is the largest |Sii|."""
-    chosen = network if ports is None else network.select_ports(ports)
+    chosen = network if ports is None else _quiet(network).select_ports(ports)
     return Verdict("matched", network.f, abs(diagonal(chosen.s)).max(axis=1), tolerance)
 
 
@@ -102,7 +103,7 @@ def dissipation_matrix(network: Network) -> Complex:
 
 def lossless(network: Network, *, tolerance: float = 1e-6) -> Verdict:
     """Whether S is unitary. The deviation is the largest share of the incident power that can be lost or gained."""
-    return Verdict("lossless", network.f, abs(_dissipation_range(network)).max(axis=0), tolerance)
+    return Verdict("lossless", network.f, np.abs(_dissipation_range(network)).max(axis=0), tolerance)
 
 
 def passive(network: Network, *, tolerance: float = 1e-6) -> Verdict:
@@ -117,7 +118,7 @@ def _dissipation_range(network: Network) -> Real:
         return np.linalg.eigvalsh(q).T[[0, -1]]
     first, second = diagonal(q).real.T
     spread = np.hypot((first - second) / 2, abs(q[:, 0, 1]))
-    return (first + second) / 2 + np.array([-spread, spread])
+    return np.add((first + second) / 2, [-spread, spread])
 
 
 def return_loss(network: Network, port: int = 1) -> Real:
@@ -165,7 +166,7 @@ def input_reflection(network: Network, load: Termination, *, port: int = 1) -> C
     """Return the reflection at one port of a two-port when the other ends in `load`. See `vk.terminate`."""
     _require_two_port(network, "An input reflection")
     (index,) = port_indices([port], 2)
-    ended = terminate(network, {2 - index: load})
+    ended = terminate(_quiet(network), {2 - index: load})
     return ended.renormalize(ended.z0, wave_definition=network.wave_definition).s[:, 0, 0]
 
 
@@ -185,9 +186,9 @@ def transducer_gain(network: Network, *, source: Termination = "load", load: Ter
         for n, end in enumerate((source, load))
     ]
     absorbed = np.array([1 - power_of(end) for end in ends])
-    if (active := (absorbed < -_ROUNDING).any(axis=0)).any():
+    if (active := absorbed.min(axis=0) < -_ROUNDING).any():
         raise NetworkError(
-            f"Transducer gain needs a passive source and load, but one is active at {describe_bands(network.f, active)}."
+            f"The source and the load must be passive, but one is active at {describe_bands(network.f, active)}."
         )
     loops = (1 - s[:, 0, 0] * ends[0]) * (1 - s[:, 1, 1] * ends[1]) - s[:, 0, 1] * s[:, 1, 0] * ends[0] * ends[1]
     return 10 * np.log10(power_of(s[:, 1, 0]) * np.maximum(absorbed, 0).prod(axis=0) / power_of(loops))
@@ -227,7 +228,7 @@ def stability(network: Network) -> Stability:
     """Return the stability factors of a two-port, with Δ = det S.
 
     K = (1 − |S11|² − |S22|² + |Δ|²) / (2 |S12 S21|)
-    μ = (1 − |S11|²) / (|S22 − Δ conj S11| + |S12 S21|)      Edwards and Sinsky 1992
+    μ = (1 − |S11|²) / (|S22 − Δ conj S11| + |S12 S21|)      Edwards and Sinsky 1992, doi:10.1109/22.179894
     """
     _require_two_port(network, "Stability")
     s = _in_power_waves(network).s
@@ -236,7 +237,7 @@ def stability(network: Network) -> Stability:
     reaches = abs(np.array([s22 - delta * s11.conj(), s11 - delta * s22.conj()])) + feedback
     k = (margins.sum(axis=0) - 1 + power_of(delta)) / (2 * feedback)
     mu, mu_source = margins / reaches
-    return Stability(network.f, k, abs(delta), mu, mu_source, (margins - reaches > -_ROUNDING).all(axis=0))
+    return Stability(network.f, k, np.abs(delta), mu, mu_source, (margins - reaches).min(axis=0) > -_ROUNDING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,6 +258,11 @@ def coupler(network: Network, *, ports: Sequence[int] = (1, 2, 3, 4)) -> Coupler
     through, coupled, isolated = _loss(_in_power_waves(network).select_ports(ports).s[:, 1:, 0]).T
     with np.errstate(invalid="ignore"):
         return CouplerFigures(network.f, through, coupled, isolated, isolated - coupled)
+
+
+def _quiet(network: Network) -> Network:
+    """No figure here depends on noise parameters, so their loss on the way deserves no warning."""
+    return network if network.noise is None else network.replace(noise=None)
 
 
 def _in_power_waves(network: Network) -> Network:
