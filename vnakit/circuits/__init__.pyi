@@ -1,4 +1,7 @@
 from . import lines as lines
+from .combinations import combine as combine
+from .combinations import netlist as netlist
+from .flow_graph import FlowGraph as FlowGraph
 from .junctions import circulator as circulator
 from .junctions import directional_coupler as directional_coupler
 from .junctions import e_plane_tee as e_plane_tee
@@ -19,6 +22,14 @@ from .lumped import short as short
 from .lumped import shunt as shunt
 from .lumped import tee as tee
 from .lumped import tee_equivalent as tee_equivalent
+from .matching import Match as Match
+from .matching import l_section_match as l_section_match
+from .matching import quarter_wave_match as quarter_wave_match
+from .matching import stub_match as stub_match
+from .resonators import Resonance as Resonance
+from .resonators import fit_resonance as fit_resonance
+from .signals import PortSignals as PortSignals
+from .signals import drive as drive
 from .two_ports import amplifier as amplifier
 from .two_ports import attenuator as attenuator
 from .two_ports import attenuator_resistors as attenuator_resistors

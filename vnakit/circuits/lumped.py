@@ -90,14 +90,14 @@ def _ladder(rungs: list[tuple[Network, bool]], name: str) -> Network:
 
 
 def _place(part: Network, in_series: bool) -> Network:
-    """With z = (1 + Γ) / (1 − Γ), S11 is z / (z + 2) in series and −1 / (2z + 1) in shunt, in pseudo-waves."""
-    pseudo = part.renormalize(part.z0, wave_definition="pseudo")
+    """With z = (1 + Γ) / (1 − Γ), S11 is z / (z + 2) in series and −1 / (2z + 1) in shunt, in travelling waves."""
+    travelling = part.renormalize(part.z0, wave_definition="travelling")
     sign = 1 if in_series else -1
-    reflection = sign * pseudo.s[:, 0, 0]
+    reflection = sign * travelling.s[:, 0, 0]
     with np.errstate(all="ignore"):
         s11 = (1 + reflection) / (3 - reflection)
     s = matrices([[sign * s11, 1 - s11], [1 - s11, sign * s11]])
-    return pseudo.replace(s=s, port_labels=()).renormalize(part.z0, wave_definition=part.wave_definition)
+    return travelling.replace(s=s, port_labels=()).renormalize(part.z0, wave_definition=part.wave_definition)
 
 
 def tee_equivalent(network: Network, *, tolerance: float = 1e-6) -> tuple[Network, Network, Network]:
@@ -127,7 +127,7 @@ def _made_reciprocal(network: Network, tolerance: float) -> Network:
             "If that is measurement noise, raise the tolerance."
         )
     power = network.renormalize(network.z0, wave_definition="power")
-    return power.replace(s=(power.s + power.s.mT) / 2)
+    return power.replace(s=(power.s + power.s.mT) / 2, noise=None)
 
 
 def _arm(network: Network, voltage: Complex | float, current: Complex | float, position: int) -> Network:

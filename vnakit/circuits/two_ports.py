@@ -60,7 +60,7 @@ def line(
     own = reference[:, 0] if impedance is None else over_frequency(impedance, grid, "impedance")
     transmission = np.exp(-exponent[:, 0])
     s = matrices([[0, transmission], [transmission, 0]])
-    matched = Network(grid, s, own[:, None], wave_definition="pseudo", name="line")
+    matched = Network(grid, s, own[:, None], wave_definition="travelling", name="line")
     return matched.renormalize(reference, wave_definition="power")
 
 
