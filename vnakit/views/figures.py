@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from vnakit.errors import FormatError
 from vnakit.files import atomic_write
 from vnakit.network.arrays import Real
+from vnakit.units import format_frequency
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 _FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
+_MARKER_SHAPES = "osD^vP*X"
 _ZERO_WIDTH_SPACE = "\u200b"
 
 
@@ -63,14 +65,16 @@ def draw_line(ax: Axes, x: Real, y: Real, look: dict[str, Any], style: dict[str,
     return ax.plot(x, y, **(look | normalize_kwargs(style, Line2D)))[0]
 
 
-def annotate(ax: Axes, text: str, x: float, y: float, leftwards: bool) -> None:
-    """Write a marker's reading beside its point."""
-    ax.annotate(
-        text,
-        (x, y),
-        xytext=(-6 if leftwards else 6, 6),
-        textcoords="offset points",
-        ha="right" if leftwards else "left",
-        fontsize="small",
-        bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8},
-    )
+def marker_look(ax: Axes, frequency: float, reading: str) -> dict[str, Any]:
+    """Return how to draw a marker. Each frequency has a shape, and the reading goes in the legend."""
+    at = format_frequency(frequency, 9)
+    marked = [*dict.fromkeys([*(line.get_gid() for line in ax.lines if line.get_gid()), at])]
+    shape = _MARKER_SHAPES[marked.index(at) % len(_MARKER_SHAPES)]
+    return {
+        "marker": shape,
+        "linestyle": "",
+        "markeredgecolor": "black",
+        "zorder": 4,
+        "gid": at,
+        "label": f"{at}: {reading}",
+    }

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from vnakit.errors import NetworkError, suggest
 from vnakit.network import properties
 from vnakit.network.arrays import Real
+from vnakit.network.interpolation import nearest_point
 from vnakit.network.labels import find_parameter
 from vnakit.network.network import Network
-from vnakit.units import format_frequency, format_quantity
-from vnakit.views.figures import annotate, draw_line, frequency_axis, new_figure, plain_text, save_figure
-from vnakit.views.smith import Grid, SmithChart, nearest_point
+from vnakit.units import format_quantity
+from vnakit.views.figures import draw_line, frequency_axis, marker_look, new_figure, plain_text, save_figure
+from vnakit.views.smith import Grid, SmithChart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +34,7 @@ _AXIS_LABELS = {
 }
 _MOST_PORTS_SHOWN_WHOLE = 3
 _COLOURS = 10  # in matplotlib's cycle; further traces differ by their dashes
-_DASHES = ("-", "--", ":", "-.")
+_DASHES = ("-", "-.", ":")
 _VSWR_CEILING = 20
 
 
@@ -41,6 +42,7 @@ class _Trace(NamedTuple):
     network: Network
     parameter: str
     label: str
+    look: dict[str, Any]
 
 
 def plot(
@@ -69,21 +71,15 @@ def plot(
         path: A picture file to write the figure to.
         style: Passed to matplotlib's `plot`, such as `color` or `linestyle`.
     """
-    if kind not in (*_AXIS_LABELS, "smith"):
-        raise NetworkError(f"{kind!r} is not a kind of plot. {suggest(kind, (*_AXIS_LABELS, 'smith'))}")
     traces = _traces(networks, parameters, kind)
     if "label" in style:
-        label = style.pop("label")
+        label = str(style.pop("label"))
         traces = [trace._replace(label=f"{label} {trace.label}" if len(traces) > 1 else label) for trace in traces]
-    marked = [markers] if isinstance(markers, str | int | float) else list(markers)
-    if kind == "smith":
-        ax = _draw_smith(SmithChart(ax, grid=grid), traces, marked, style)
-    else:
-        ax = _draw_over_frequency(new_figure().add_subplot() if ax is None else ax, traces, kind, marked, style)
+    ax = _draw(ax, traces, kind, [markers] if isinstance(markers, str | int | float) else markers, grid, style)
     if title is not None:
         ax.set_title(plain_text(title))
     if path is not None:
-        save_figure(cast("Figure", ax.figure.figure), path, overwrite=overwrite)
+        save_figure(ax.figure.figure, path, overwrite=overwrite)
     return ax
 
 
@@ -96,31 +92,47 @@ def panels(
     grid: Grid = "impedance",
     title: str | None = None,
 ) -> Figure:
-    """Return a figure with one `plot` of each kind, in two columns."""
+    """Return a figure with one `plot` of each kind, in two columns. A trace has the same colour in all of them.
+
+    Among other panels, that of VSWR shows just the reflections.
+    """
     columns = min(len(kinds), 2)
     rows = -(-len(kinds) // columns)
     figure = new_figure(6, 6.2) if list(kinds) == ["smith"] else new_figure(7 * columns, 4.8 * rows)
+    colours: dict[str, str] = {}
     for n, kind in enumerate(kinds, 1):
-        plot(networks, parameters, kind=kind, ax=figure.add_subplot(rows, columns, n), markers=markers, grid=grid)
+        traces = _traces(networks, parameters, kind, lenient=len(kinds) > 1)
+        for trace in traces:
+            trace.look["color"] = colours.setdefault(trace.label, f"C{len(colours)}")
+        _draw(figure.add_subplot(rows, columns, n), traces, kind, markers, grid, {})
     if title is not None:
         figure.suptitle(plain_text(title))
     return figure
 
 
-def _traces(networks: Networks, parameters: str | Sequence[str] | None, kind: Kind) -> list[_Trace]:
-    named = _named(networks)
+def _traces(
+    networks: Networks, parameters: str | Sequence[str] | None, kind: Kind, lenient: bool = False
+) -> list[_Trace]:
+    if kind not in (*_AXIS_LABELS, "smith"):
+        raise NetworkError(f"{kind!r} is not a kind of plot. {suggest(kind, (*_AXIS_LABELS, 'smith'))}")
     wanted = [parameters] if isinstance(parameters, str) else parameters
-    traces = []
-    for name, network in named:
+    traces: list[_Trace] = []
+    for name, network in _named(networks):
         names = {index: parameter for parameter, index in network.parameter_names.items()}
         try:
-            chosen = [find_parameter(parameter, network.port_labels, network.nports) for parameter in wanted or ()]
+            chosen = [find_parameter(str(each), network.port_labels, network.nports) for each in wanted or ()]
         except NetworkError as error:
             raise NetworkError(f"{name}: {error}" if name else str(error)) from None
-        for row, column in chosen or _usual_parameters(network.nports, kind):
-            if kind == "vswr" and row != column:
-                raise NetworkError(f"VSWR belongs to a reflection, such as S11, and {names[row, column]} is not one.")
-            traces.append(_Trace(network, names[row, column], f"{name} {names[row, column]}".lstrip()))
+        if kind == "vswr" and (others := [index for index in chosen if index[0] != index[1]]):
+            if not lenient:
+                raise NetworkError(f"VSWR belongs to a reflection, such as S11, and {names[others[0]]} is not one.")
+            chosen = [index for index in chosen if index not in others]
+        chosen = chosen or _usual_parameters(network.nports, kind)
+        for n, (row, column) in enumerate(chosen):
+            # S12 of a reciprocal network would hide its S21.
+            dashes = "--" if (column, row) in chosen[:n] else _DASHES[len(traces) // _COLOURS % len(_DASHES)]
+            parameter = names[row, column]
+            traces.append(_Trace(network, parameter, f"{name} {parameter}".lstrip(), {"linestyle": dashes}))
     return traces
 
 
@@ -142,13 +154,18 @@ def _usual_parameters(ports: int, kind: Kind) -> list[tuple[int, int]]:
     return [(row, column) for column in driven for row in range(ports) if kind != "group-delay" or row != column]
 
 
-def _dashes(count: int) -> dict[str, Any]:
-    return {"linestyle": _DASHES[count // _COLOURS % len(_DASHES)]}
+def _draw(
+    ax: Axes | None, traces: list[_Trace], kind: Kind, markers: Sequence[float | str], grid: Grid, style: dict[str, Any]
+) -> Axes:
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.lines import Line2D
 
-
-def _draw_smith(chart: SmithChart, traces: list[_Trace], markers: list[float | str], style: dict[str, Any]) -> Axes:
-    for n, (network, parameter, label) in enumerate(traces):
-        line = chart.trace(network, parameter, label=label, **(style if "ls" in style else _dashes(n) | style))
+    traces = [trace._replace(look=trace.look | normalize_kwargs(style, Line2D)) for trace in traces]
+    if kind != "smith":
+        return _draw_over_frequency(new_figure().add_subplot() if ax is None else ax, traces, kind, markers)
+    chart = SmithChart(ax, grid=grid)
+    for network, parameter, label, look in traces:
+        line = chart.trace(network, parameter, label=label, **look)
         for frequency in markers:
             chart.marker(network, frequency, parameter, color=line.get_color())
     chart.legend()
@@ -168,17 +185,16 @@ def _values(network: Network, parameter: str, kind: Kind) -> Real:
     return np.where(values == 0, np.nan, phase if kind == "phase" else np.unwrap(phase, period=360))
 
 
-def _draw_over_frequency(
-    ax: Axes, traces: list[_Trace], kind: Kind, markers: list[float | str], style: dict[str, Any]
-) -> Axes:
-    for n, (network, parameter, label) in enumerate(traces):
+def _draw_over_frequency(ax: Axes, traces: list[_Trace], kind: Kind, markers: Sequence[float | str]) -> Axes:
+    for network, parameter, label, look in traces:
         values = _values(network, parameter, kind)
         # The legend says why a trace cannot be seen.
         note = "" if network.parameter(parameter).any() or kind == "vswr" else " (zero)"
-        look = _dashes(n) | {"label": plain_text(label + note), "marker": "o" if len(values) == 1 else ""}
-        line = draw_line(ax, network.f, values, look, style)
-        for k in (nearest_point(network, frequency) for frequency in markers):
-            _mark(ax, network.f[k], values[k], kind, line.get_color(), leftwards=k > len(values) / 2)
+        dot = {"marker": "o"} if len(values) == 1 else {}
+        line = draw_line(ax, network.f, values, dot | {"label": plain_text(label + note)}, look)
+        for k in (nearest_point(network.f, frequency) for frequency in markers):
+            marker = marker_look(ax, network.f[k], _reading(values[k], kind))
+            ax.plot(network.f[k], values[k], color=line.get_color(), **marker)
     frequency_axis(ax)
     ax.set_ylabel(_AXIS_LABELS[kind])
     _scale_values(ax, kind)
@@ -186,11 +202,9 @@ def _draw_over_frequency(
     return ax
 
 
-def _mark(ax: Axes, frequency: float, value: float, kind: Kind, colour: Any, leftwards: bool) -> None:
+def _reading(value: float, kind: Kind) -> str:
     unit = {"magnitude": " dB", "vswr": ""}.get(kind, "°")
-    reading = format_quantity(value, "s", 4) if kind == "group-delay" else f"{value:.2f}{unit}"
-    ax.plot(frequency, value, marker="o", markersize=5, color=colour)
-    annotate(ax, f"{format_frequency(frequency, 9)}\n{reading}", frequency, value, leftwards)
+    return (format_quantity(value, "s", 4) if kind == "group-delay" else f"{value:.2f}{unit}").replace("-", "−")
 
 
 def _scale_values(ax: Axes, kind: Kind) -> None:

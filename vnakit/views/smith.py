@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import math
 import os
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vnakit.errors import NetworkError, suggest
 from vnakit.network import labels
 from vnakit.network.arrays import Complex
+from vnakit.network.interpolation import nearest_point
 from vnakit.network.network import Network
-from vnakit.units import format_frequency, parse_quantity
-from vnakit.views.figures import annotate, draw_line, new_figure, plain_text, save_figure
+from vnakit.views.figures import draw_line, marker_look, new_figure, plain_text, save_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
 Grid = Literal["impedance", "admittance", "both"]
@@ -57,7 +57,7 @@ class SmithChart:
         curves += [_reflection(outward * math.hypot(1, x) + 1j * x) for x in (0, *reactances)]
         segments = [sign * np.column_stack([curve.real, curve.imag]) for curve in curves]
         widths = [1.0] + [0.4] * (len(curves) - 1)
-        self.ax.add_collection(LineCollection(segments, colors=colour, linewidths=widths, zorder=0.5, gid=kind))
+        self.ax.add_collection(LineCollection(segments, colors=colour, linewidths=widths, zorder=0.5, gid=kind), False)
         if not numbered:
             return
         text: dict[str, Any] = {"fontsize": "x-small", "color": "0.35", "zorder": 0.6}
@@ -80,16 +80,17 @@ class SmithChart:
         return self._draw(values, dot | {"label": plain_text(name if label is None else label)}, style)
 
     def marker(self, network: Network, frequency: float | str, parameter: str | None = None, **style: Any) -> Line2D:
-        """Mark the measured point nearest to a frequency, with that point's frequency and, for Sii, its impedance."""
+        """Mark the measured point nearest to a frequency, and give its value in the legend: for Sii, in ohms."""
         name = parameter or next(iter(network.parameter_names))
         row, column = labels.find_parameter(name, network.port_labels, network.nports)
-        k = nearest_point(network, frequency)
+        k = nearest_point(network.f, frequency)
         value = network.s[k, row, column]
         reading = (
             _impedance_text(network, k, row) if row == column else f"{abs(value):.3g} ∠ {np.angle(value, True):.1f}°"
         )
-        annotate(self.ax, f"{format_frequency(network.f[k], 9)}\n{reading}", value.real, value.imag, value.real > 0.3)
-        return self._draw(np.array([value]), {"marker": "o", "markersize": 5, "color": "black", "zorder": 4}, style)
+        line = self._draw(np.array([value]), marker_look(self.ax, network.f[k], reading) | {"color": "black"}, style)
+        self.legend()
+        return line
 
     def vswr_circle(self, vswr: float, **style: Any) -> Line2D:
         """Draw the circle inside which the VSWR is better than this."""
@@ -112,23 +113,13 @@ class SmithChart:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
         """Write the chart's figure as a picture."""
-        save_figure(cast("Figure", self.ax.figure.figure), path, overwrite=overwrite)
+        save_figure(self.ax.figure.figure, path, overwrite=overwrite)
 
     def _draw(self, values: Complex, look: dict[str, Any], style: dict[str, Any]) -> Line2D:
         return draw_line(self.ax, values.real, values.imag, look, style)
 
 
-def nearest_point(network: Network, frequency: float | str) -> int:
-    hertz, f = parse_quantity(frequency, "Hz"), network.f
-    if not f[0] * (1 - 1e-6) <= hertz <= f[-1] * (1 + 1e-6):
-        raise NetworkError(
-            f"{network.describe('The network')} covers {format_frequency(f[0])} to {format_frequency(f[-1])}, so it has "
-            f"no point to mark at {format_frequency(hertz)}."
-        )
-    return int(abs(f - hertz).argmin())
-
-
-def _reflection(z: Complex) -> Complex:
+def _reflection(z: NDArray[Any]) -> Complex:
     return (z - 1) / (z + 1)
 
 
