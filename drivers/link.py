@@ -14,7 +14,7 @@ from vnakit.network.arrays import Real
 
 from .visa import open_stream
 from .waiting import Wait
-from .wire import LinkError, Silence, Wire
+from .wire import LinkError, Silence, Stream, Wire
 
 log = logging.getLogger("vnakit.scpi")
 
@@ -24,8 +24,7 @@ _GREETING = re.compile(r"^100 Connection accepted\s*")  # a VectorStar's socket 
 
 
 def open_link(address: str, *, backend: str | None, timeout: float) -> "ScpiLink":
-    remedy = "Check the address and the cable, and that the instrument is on with remote control enabled."
-    return ScpiLink(Wire(address, partial(open_stream, address, backend, timeout), timeout, remedy))
+    return ScpiLink(address, partial(open_stream, address, backend, timeout), timeout)
 
 
 def block(values: ArrayLike) -> bytes:
@@ -34,18 +33,16 @@ def block(values: ArrayLike) -> bytes:
     return f"#{len(str(len(data)))}{len(data)}".encode() + data
 
 
-class ScpiLink:
+class ScpiLink(Wire):
     """One query, one reply. An exchange that fails drops the connection, so no reply can reach a later query.
 
     Attributes:
         explain: Asked for the instrument's own errors when a query gets no reply on a connection that still works.
     """
 
-    def __init__(self, wire: Wire) -> None:
-        self.address = wire.address
-        self.timeout = wire.timeout
+    def __init__(self, address: str, open_stream: Callable[[], Stream], timeout: float) -> None:
+        super().__init__(address, open_stream, timeout)
         self.explain: Callable[[], list[str]] = list
-        self._wire = wire
         self._identity: str | None = None
         self._terminator_due = False
         self._explaining = False
@@ -53,12 +50,6 @@ class ScpiLink:
     def identify(self) -> Identity:
         self._identity = self.query("*IDN?")
         return Identity.parse(self._identity)
-
-    def drop(self) -> None:
-        """Close the connection. The next message opens a new one."""
-        self._wire.drop()
-
-    close = drop
 
     def write(self, message: str, data: bytes = b"") -> None:
         """Send a message, with `data` as its last argument."""
@@ -101,7 +92,7 @@ class ScpiLink:
         """Start an operation, and return when the instrument says that it is complete."""
         with self._exchange(message := f"{message};*OPC?"):
             for seconds in wait.ticks():
-                if self._wire.fill(seconds):
+                if self.fill(seconds):
                     break
             if (reply := self._read_line()).lstrip("+") != "1":
                 raise self.garbled(message, f"{reply[:60]!r} where 1 was due")
@@ -117,13 +108,13 @@ class ScpiLink:
     @contextmanager
     def _exchange(self, message: str, data: bytes = b"") -> Iterator[None]:
         try:
-            if not self._wire.is_open:
+            if not self.is_open:
                 self._reconnect()
-            if self._wire.buffer.strip():
-                raise self.garbled(message, f"{bytes(self._wire.buffer[:60])!r} before it was asked")
-            self._wire.buffer.clear()
+            if self.buffer.strip():
+                raise self.garbled(message, f"{bytes(self.buffer[:60])!r} before it was asked")
+            self.buffer.clear()
             log.debug("%s <- %s%s", self.address, message, f"<{len(data)} bytes>" if data else "")
-            self._wire.send(message.encode("latin-1") + data + b"\n")
+            self.send(message.encode("latin-1") + data + b"\n")
             yield
         except Silence as silence:
             try:
@@ -145,7 +136,7 @@ class ScpiLink:
         self._terminator_due = False
         if self._identity is not None:
             log.info("%s: reconnecting", self.address)
-            self._wire.send(b"*IDN?\n")
+            self.send(b"*IDN?\n")
             if Identity.parse(reply := self._read_line()) != Identity.parse(self._identity):
                 raise self.garbled("*IDN?", f"{reply[:80]!r}, but it was {self._identity!r} before")
 
@@ -155,20 +146,21 @@ class ScpiLink:
         That is read only if the connection proves idle. Behind a late reply, the reading would run at some later
         time, and could take the error that shows a later trigger to have failed.
         """
-        if self._explaining or self._identity is None or self._wire.buffer or not self._wire.is_open:
+        if self._explaining or self._identity is None or self.buffer or not self.is_open:
             return []
-        self._explaining, self._wire.timeout = True, min(self.timeout, 1.0)
+        timeout = self.timeout
+        self._explaining, self.timeout = True, min(timeout, 1.0)
         try:
             return self.explain() if self.query("*IDN?") == self._identity else []
         except LinkError:
             return []
         finally:
-            self._explaining, self._wire.timeout = False, self.timeout
+            self._explaining, self.timeout = False, timeout
 
     def _read_line(self, size: int = 0) -> str:
-        line = self._wire.read_until(b"\n", size)
+        line = self.read_until(b"\n", size)
         if self._terminator_due and not line.strip():
-            line = self._wire.read_until(b"\n", size)
+            line = self.read_until(b"\n", size)
         self._terminator_due = False
         text = line.decode("latin-1").strip()
         log.debug("%s -> %.200s", self.address, text)
@@ -177,24 +169,22 @@ class ScpiLink:
         return text
 
     def _read_block(self, message: str, count: int | None) -> Real:
-        read = self._wire.read_exactly
+        read = self.read_exactly
         header = bytes(read(2))
         if self._terminator_due:
             header = header.lstrip(b"\r\n")
             header += bytes(read(2 - len(header)))
         if not re.fullmatch(rb"#[1-9]", header) or not (digits := bytes(read(int(header[1:])))).isdigit():
-            raise self.garbled(message, f"{header + bytes(self._wire.buffer[:40])!r} where a binary block was due")
+            raise self.garbled(message, f"{header + bytes(self.buffer[:40])!r} where a binary block was due")
         size = int(digits)
         if size % 8 or size > _LARGEST_BLOCK or count not in (None, size // 8):
             raise self.garbled(message, f"{size} bytes where {count or 'a list of'} 64-bit numbers were due")
         data = read(size)
         log.debug("%s -> <block of %d bytes>", self.address, size)
-        self._terminator_due = not (self._wire.buffer or self._wire.fill(_TERMINATOR_WAIT)) or (
-            b"\n" not in self._wire.buffer
-        )
+        self._terminator_due = not (self.buffer or self.fill(_TERMINATOR_WAIT)) or (b"\n" not in self.buffer)
         # A double whose top byte is LF or CR is below 1e-240: that byte is the terminator of a block cut short.
         if size and data[-1] in b"\r\n":
             raise self.garbled(message, "a block shorter than its header says")
-        if self._wire.buffer.strip():
+        if self.buffer.strip():
             raise self.garbled(message, "a block longer than its header says")
         return np.frombuffer(data, dtype="<f8")

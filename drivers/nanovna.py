@@ -64,18 +64,17 @@ class NanoVna(Driver):
 
     def measure(self, sweep: Sweep, f: Real, wait: Wait) -> Waves:
         command = f"scan {f[0]:.0f} {f[-1]:.0f} {len(f)} {_MASK}"
-        wire = self.link.wire
         with self.link.exchange(command.encode() + b"\r"):
             self.link.skip_echo(command)
             self.link.wait_for(4, wait)
-            if wire.buffer[:4] != struct.pack("<HH", _MASK, len(f)):
-                said = wire.read_until(PROMPT).decode("latin-1").strip()
+            if self.link.buffer[:4] != struct.pack("<HH", _MASK, len(f)):
+                said = self.link.read_until(PROMPT).decode("latin-1").strip()
                 raise InstrumentError(
                     f"The {self.identity.model} answered {command!r} with {said[:80]!r}. If the sweep is within its "
                     "range, its firmware lacks the binary scan: install NanoVNA-D."
                 )
-            points = np.frombuffer(wire.read_exactly(4 + len(f) * _POINT.itemsize), _POINT, offset=4)
-            if wire.read_until(PROMPT).strip() or not np.allclose(points["f"], f, rtol=0, atol=1):
+            points = np.frombuffer(self.link.read_exactly(4 + len(f) * _POINT.itemsize), _POINT, offset=4)
+            if self.link.read_until(PROMPT).strip() or not np.allclose(points["f"], f, rtol=0, atol=1):
                 raise self.link.garbled("a scan of other frequencies than those asked for")
         return forward_waves(sweep, points["s11"], points["s21"])
 

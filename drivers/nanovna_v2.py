@@ -78,7 +78,7 @@ class NanoVnaV2(Driver):
         size = count * _RECORD.itemsize
         with self.link.exchange(bytes([_READ_FIFO, _FIFO, count, _INDICATE])):
             self.link.wait_for(size, wait)
-            records = np.frombuffer(self.link.wire.read_exactly(size), _RECORD)
+            records = np.frombuffer(self.link.read_exactly(size), _RECORD)
             self._expect_indication()
         return records
 
@@ -101,5 +101,5 @@ class NanoVnaV2(Driver):
             self._expect_indication()
 
     def _expect_indication(self) -> None:
-        if bytes(self.link.wire.read_exactly(1)) != b"2":
+        if bytes(self.link.read_exactly(1)) != b"2":
             raise self.link.garbled("more or fewer bytes than were asked for")

@@ -25,8 +25,7 @@ _POLL = 0.02
 
 
 def open_link(address: str, *, backend: str | None, timeout: float) -> "SerialLink":
-    remedy = "Check the port's name and the USB cable, and that no other program has the port open."
-    return SerialLink(Wire(address, partial(SerialStream, port_name(address), timeout), timeout, remedy))
+    return SerialLink(address, partial(SerialStream, port_name(address), timeout), timeout)
 
 
 def port_name(address: str) -> str:
@@ -63,26 +62,23 @@ class SerialStream:
         self._port.close()
 
 
-class SerialLink:
+class SerialLink(Wire):
     """Opening a serial port again does not stop a reply that is under way.
 
     So each opening is followed by a request whose answer is unique, and all that comes before that is discarded.
     """
 
-    def __init__(self, wire: Wire) -> None:
-        self.address = wire.address
-        self.timeout = wire.timeout
-        self.wire = wire
-        self._protocol = ""
+    remedy = "Check the port's name and the USB cable, and that no other program has the port open."
+    _protocol = ""
 
     def identify(self) -> Identity:
         with self.exchange(_NO_OPERATIONS + _INDICATE):
             deadline = time.monotonic() + self.timeout
             while not self._protocol:
-                arrived = self.wire.fill(_POLL)
-                if self.wire.buffer.endswith(PROMPT):
+                arrived = self.fill(_POLL)
+                if self.buffer.endswith(PROMPT):
                     self._protocol = SHELL
-                elif not arrived and self.wire.buffer.endswith(b"2"):
+                elif not arrived and self.buffer.endswith(b"2"):
                     self._protocol = V2
                 elif time.monotonic() > deadline:
                     raise Silence("did not answer as a NanoVNA does")
@@ -93,34 +89,29 @@ class SerialLink:
         board = re.search(r"NanoVNA[\w-]*( ?\d\b)?", " ".join(self.shell("info")))
         return Identity("", board[0] if board else SHELL, "", " ".join(self.shell("version")))
 
-    def drop(self) -> None:
-        self.wire.drop()
-
-    close = drop
-
     def shell(self, command: str) -> list[str]:
         """Run a shell command, and return the lines that it prints."""
         with self.exchange(command.encode() + b"\r"):
             self.skip_echo(command)
-            text = self.wire.read_until(PROMPT, 10_000).decode("latin-1")
+            text = self.read_until(PROMPT, 10_000).decode("latin-1")
         log.debug("%s -> %.200r", self.address, text)
         return [line.strip() for line in text.splitlines() if line.strip()]
 
     def skip_echo(self, command: str) -> None:
-        if (echo := self.wire.read_until(b"\r\n").decode("latin-1")) != command:
+        if (echo := self.read_until(b"\r\n").decode("latin-1")) != command:
             raise self.garbled(f"{echo[:60]!r} where the echo of {command!r} was due")
 
     def read_registers(self, addresses: range) -> bytes:
         """Return bytes of a V2's registers."""
         with self.exchange(b"".join(_READ_REGISTER + bytes([address]) for address in addresses)):
-            return bytes(self.wire.read_exactly(len(addresses)))
+            return bytes(self.read_exactly(len(addresses)))
 
     def wait_for(self, count: int, wait: Wait) -> None:
         """Return when `count` bytes are in the buffer, for as long as the sweep may take."""
         for seconds in wait.ticks():
-            if len(self.wire.buffer) < count:
-                self.wire.fill(seconds, count - len(self.wire.buffer))
-            if len(self.wire.buffer) >= count:
+            if len(self.buffer) < count:
+                self.fill(seconds, count - len(self.buffer))
+            if len(self.buffer) >= count:
                 return
 
     def garbled(self, what: str) -> LinkError:
@@ -131,10 +122,10 @@ class SerialLink:
     def exchange(self, request: bytes) -> Iterator[None]:
         """Send a request. The block reads the whole reply; if it fails, the next request starts afresh."""
         try:
-            if self._protocol and not self.wire.is_open:
+            if self._protocol and not self.is_open:
                 self._synchronise()
             log.debug("%s <- %r", self.address, request)
-            self.wire.send(request)
+            self.send(request)
             yield
         except BaseException as error:
             self.drop()
@@ -148,11 +139,11 @@ class SerialLink:
     def _synchronise(self) -> None:
         if self._protocol == SHELL:
             word = f"sync{secrets.token_hex(4)}".encode()
-            self.wire.send(b"\r" + word + b"\r")
-            self.wire.read_until(word + b"?")  # how the shell reports an unknown command
-            self.wire.read_until(PROMPT)
+            self.send(b"\r" + word + b"\r")
+            self.read_until(word + b"?")  # how the shell reports an unknown command
+            self.read_until(PROMPT)
         else:
             # A V2 echoes nothing, so the answer is a random pattern of "2" and of its variant register, which is 2.
             pattern = [bit == "1" for bit in f"{secrets.randbits(24):024b}"]
-            self.wire.send(_NO_OPERATIONS + b"".join(_INDICATE if bit else _READ_REGISTER + b"\xf0" for bit in pattern))
-            self.wire.read_until(b"".join(b"2" if bit else b"\x02" for bit in pattern))
+            self.send(_NO_OPERATIONS + b"".join(_INDICATE if bit else _READ_REGISTER + b"\xf0" for bit in pattern))
+            self.read_until(b"".join(b"2" if bit else b"\x02" for bit in pattern))

@@ -33,17 +33,18 @@ class Stream(Protocol):
 
 
 class Wire:
-    """A buffered connection that opens again when it is used after `drop`.
+    """The base of a link: a buffered connection that opens again when it is used after `drop`.
 
     Dropping is how a link resynchronises: a reply that is still under way dies with the old connection.
     """
 
-    def __init__(self, address: str, open_stream: Callable[[], Stream], timeout: float, remedy: str) -> None:
+    remedy = "Check the address and the cable, and that the instrument is on with remote control enabled."
+
+    def __init__(self, address: str, open_stream: Callable[[], Stream], timeout: float) -> None:
         self.address = address
         self.timeout = timeout
         self.buffer = bytearray()
         self._open_stream = open_stream
-        self._remedy = remedy
         self._stream: Stream | None = None
         self._scratch = memoryview(bytearray(1 << 16))
 
@@ -57,6 +58,9 @@ class Wire:
         if stream is not None:
             with suppress(OSError):
                 stream.close()
+
+    def close(self) -> None:
+        self.drop()
 
     def send(self, data: bytes) -> None:
         with self._connected() as stream:
@@ -108,4 +112,4 @@ class Wire:
             self.drop()
             what = "Lost the connection to" if was_open else "Cannot reach"
             cause = str(error.strerror or error).rstrip(".")
-            raise LinkError(f"{what} the instrument at {self.address}: {cause}. {self._remedy}") from error
+            raise LinkError(f"{what} the instrument at {self.address}: {cause}. {self.remedy}") from error
