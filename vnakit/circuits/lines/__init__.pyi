@@ -1,0 +1,26 @@
+# No module here shares a name with a function, because importing the module would then hide the function.
+from .coaxial import coax as coax
+from .coplanar_waveguide import coplanar as coplanar
+from .coplanar_waveguide import coplanar_width as coplanar_width
+from .coupled import CoupledLines as CoupledLines
+from .coupled import CouplerDesign as CouplerDesign
+from .coupled import coupled_stripline as coupled_stripline
+from .coupled import coupler_impedances as coupler_impedances
+from .coupled import stripline_coupler as stripline_coupler
+from .coupled_reference import from_coupled_reference as from_coupled_reference
+from .coupled_reference import to_coupled_reference as to_coupled_reference
+from .extraction import extract_line as extract_line
+from .line import Line as Line
+from .line import rlgc as rlgc
+from .materials import wideband_debye as wideband_debye
+from .matrix_line import MulticonductorLine as MulticonductorLine
+from .matrix_line import multiconductor as multiconductor
+from .open_strip import microstrip as microstrip
+from .open_strip import microstrip_width as microstrip_width
+from .shielded_strip import stripline as stripline
+from .shielded_strip import stripline_width as stripline_width
+from .slot import slotline as slotline
+from .slot import slotline_width as slotline_width
+from .waveguides import Waveguide as Waveguide
+from .waveguides import circular_waveguide as circular_waveguide
+from .waveguides import rectangular_waveguide as rectangular_waveguide
