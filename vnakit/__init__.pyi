@@ -10,6 +10,7 @@ from .archive.archive import Archive as Archive
 from .calibration.adapters import extract_adapter as extract_adapter
 from .calibration.assembly import assemble as assemble
 from .calibration.calibration import Calibration as Calibration
+from .calibration.certificates import read_certificate as read_certificate
 from .calibration.kits.kit import CalKit as CalKit
 from .calibration.line_lengths import propose_lines as propose_lines
 from .calibration.methods.lrm import lrm as lrm
@@ -24,6 +25,7 @@ from .calibration.methods.solt import solt as solt
 from .calibration.methods.trl import trl as trl
 from .calibration.recipe import Recipe as Recipe
 from .calibration.recipe import Standard as Standard
+from .calibration.verification import verify as verify
 from .deembedding.fixtures import deembed as deembed
 from .deembedding.fixtures import embed as embed
 from .errors import ArchiveError as ArchiveError

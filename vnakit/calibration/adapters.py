@@ -23,7 +23,7 @@ def extract_adapter(
         S11 = d / (Er + Es d)      S21² = Er' (1 − Es S11)² / Er      S22 = Es' − Es S21² / (1 − Es S11)
 
     R. F. Bauer and P. Penfield, "De-embedding and unterminating", IEEE Transactions on Microwave Theory and Techniques
-    22(3), 1974, doi:10.1109/TMTT.1974.1128212.
+    22(3), 1974.
 
     Args:
         before, behind: Both made from raw data of the same port: without the adapter, and at its far end.
@@ -47,7 +47,7 @@ def extract_adapter(
     z0 = columns([z_near, z_far])
     root = np.sqrt(squared)
     signs, doubt = choose_transmission_signs(f, root, None if delay is None else np.exp(-2j * np.pi * f * delay))
-    s21 = root * signs
+    s21 = np.where(signs < 0, -root, root)
     doubts = [*before.diagnostics.warnings, *behind.diagnostics.warnings]
     if doubt:
         doubts.append(warn(f"The sign of the adapter's transmission is uncertain: {doubt}. Give its delay."))

@@ -25,7 +25,7 @@ def assemble(
     S' = S (1 − Γ S)⁻¹, is exactly a part of the N-port's S', and S = S' (1 + Γ S')⁻¹. Each reflection is measured
     N − 1 times: they are averaged, and a warning says if they disagree. J. C. Tippet and R. A. Speciale, "A rigorous
     technique for measuring the scattering matrix of a multiport device with a 2-port network analyzer", IEEE
-    Transactions on Microwave Theory and Techniques 30(5), 1982, doi:10.1109/TMTT.1982.1131118.
+    Transactions on Microwave Theory and Techniques 30(5), 1982.
 
     Args:
         measurements: By the DUT's ports that were on the analyser's first and second port.

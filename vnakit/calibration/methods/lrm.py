@@ -48,7 +48,7 @@ def _solve(problem: Problem) -> Solution:
 
     An error box keeps their cross-ratio [P1, P3] [P2, P4] / ([P1, P4] [P2, P3]), which is a quadratic in the reflect.
     H.-J. Eul and B. Schiek, "Thru-match-reflect: one result of a rigorous theory for de-embedding and network analyzer
-    calibration", 18th European Microwave Conference, 1988, doi:10.1109/EUMA.1988.333924.
+    calibration", 18th European Microwave Conference, 1988.
     """
     line, (first, second) = KnownLine.of(problem), problem.ports
     (pair,) = lumped.unknown_pairs(problem, 1, "one reflect")

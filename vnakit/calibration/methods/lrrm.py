@@ -64,7 +64,7 @@ def _solve(problem: Problem) -> Solution:
     determinant of N. The load P, read as m, then gives A = [m, H m] [P, N P]⁻¹.
 
     A. Davidson, K. Jones and E. Strid, "LRM and LRRM calibrations with automatic determination of load inductance",
-    36th ARFTG Conference, 1990, doi:10.1109/ARFTG.1990.323996.
+    36th ARFTG Conference, 1990.
     """
     line = KnownLine.of(problem)
     short, open_, (load, *_) = _standards(problem)
@@ -87,12 +87,13 @@ def _solve(problem: Problem) -> Solution:
         true = p[:, :, 0] * cross(vector, moved)[:, None] + q[:, :, 0] * cross(read, vector)[:, None]
         return true[:, 0] / true[:, 1]
 
-    inductance, doubts = problem.options.get("load_inductance", 0.0), []
+    inductance = problem.options.get("load_inductance", 0.0)
+    doubts: list[Finding] = []
     plus, minus = (
         reflection(o1, m, inductance) - reflection(s1, m, inductance) for m in map(moved_load, (root, -root))
     )
     signs, ambiguous = choose_signs(problem.f, plus - minus, open_[0].actual - short[0].actual - (plus + minus) / 2)
-    moved = moved_load(signs * root)
+    moved = moved_load(np.where(signs < 0, -root, root))
     if "load_inductance" not in problem.options:
         inductance, doubts = _fit_inductance(problem, lambda henries: reflection(o1, moved, henries))
     details = {

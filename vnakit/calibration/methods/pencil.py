@@ -124,7 +124,7 @@ def conditioning(transmission: Complex) -> Real:
     """Return the standard deviation of the error terms, relative to that from one lossless line of 90 degrees.
 
     For one lossless line it is 1 / |sin φ|. R. B. Marks, "A multiline method of network analyzer calibration", IEEE
-    Transactions on Microwave Theory and Techniques 39(7), 1991, doi:10.1109/22.85388.
+    Transactions on Microwave Theory and Techniques 39(7), 1991.
     """
     size = squared_magnitude(transmission)
     falling, rising = size.sum(axis=0), (1 / size).sum(axis=0)

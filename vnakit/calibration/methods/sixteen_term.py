@@ -56,7 +56,7 @@ def _solve(problem: Problem) -> Solution:
 
     J. V. Butler, D. K. Rytting, M. F. Iskander, R. D. Pollard and M. Vanden Bossche, "16-term error model and
     calibration procedure for on-wafer network analysis measurements", IEEE Transactions on Microwave Theory and
-    Techniques 39(12), 1991, doi:10.1109/22.106567.
+    Techniques 39(12), 1991.
     """
     if lone := [reading for reading in problem.readings if len(reading.ports) < 2]:
         raise CalibrationError(

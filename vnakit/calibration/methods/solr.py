@@ -59,7 +59,7 @@ def _solve(problem: Problem) -> Solution:
         (e10_q / e10_p)² = (Er_q m_pq) / (Er_p m_qp)
 
     The sign follows from the thru's phase. A. Ferrero and U. Pisani, "Two-port network analyzer calibration using an
-    unknown 'thru'", IEEE Microwave and Guided Wave Letters 2(12), 1992, doi:10.1109/75.173410.
+    unknown 'thru'", IEEE Microwave and Guided Wave Letters 2(12), 1992.
     """
     links = list(linking_thrus(problem))
     terms = [port_terms(problem, port) for port in problem.ports]

@@ -101,7 +101,7 @@ def solve(problem: Problem) -> Solution:
         Δ Γ = (m − e00) / (m e11 / Δ − 1) at each port,   so   Γ² = (Δ₁ Γ) (Δ₂ Γ) / (Δ₁ Δ₂)
 
     G. F. Engen and C. A. Hoer, "Thru-reflect-line: an improved technique for calibrating the dual six-port automatic
-    network analyzer", IEEE Transactions on Microwave Theory and Techniques 27(12), 1979, doi:10.1109/TMTT.1979.1129778.
+    network analyzer", IEEE Transactions on Microwave Theory and Techniques 27(12), 1979.
     """
     lines = ordered_lines(problem)
     boxes, gain, trusted = _solve_lines(problem, lines)
@@ -203,7 +203,7 @@ def _refer(model: ErrorBoxes, problem: Problem, thru: Reading, details: dict[str
 
 
 def _line_impedance(options: Mapping[str, Any], f: Real, gamma: Complex | None) -> Complex | None:
-    """Z = γ / (jωC) on a substrate of low loss. Marks and Williams 1991, doi:10.1109/75.91092."""
+    """Z = γ / (jωC) on a substrate of low loss. Marks and Williams 1991."""
     if "line_capacitance" not in options:
         given = options.get("line_impedance")
         return None if given is None else np.array(as_impedances(np.reshape(given, (-1, 1)), len(f), 1)[:, 0])
