@@ -1,1 +1,1 @@
-"""The command sets of the simulated analysers, one family a module."""
+"""One module for each family of analysers. `common` holds the commands that the SCPI families spell alike."""

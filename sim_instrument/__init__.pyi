@@ -1,0 +1,3 @@
+from .faults import FAULTS as FAULTS
+from .models import MODELS as MODELS
+from .simulator import Simulator as Simulator
