@@ -41,3 +41,18 @@ def calibrate(f=F, kit="85033E"):
         kind: measure(vk.Network(f, true.find(kind).network(f).s * np.eye(2))) for kind in ("short", "open", "load")
     }
     return vk.solt(**reflects, thru=measure(true.find("thru").network(f)), kit=kit)
+
+
+def wrong_kit():
+    """Return the 85033E with a slip of the finger in the delay of its opens."""
+    text = vk.CalKit.load("85033E").to_toml()
+    assert "29.243" in text
+    return vk.CalKit.from_toml(text.replace("29.243", "29.423"))
+
+
+def journal_of(path):
+    return path.with_name(f"{path.name}-journal")
+
+
+def files_in(folder):
+    return [path.name for path in folder.iterdir()]

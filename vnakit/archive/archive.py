@@ -200,7 +200,7 @@ class Archive(Mapping[str, Entry]):
         if kit is not None and calibration is not None:
             raise ArchiveError("Give either a kit, to solve the stored calibrations again, or another calibration.")
         calibration, calibration_name = self._resolve(calibration)
-        given = {"left": left, "right": right, "shift": shift}
+        given: dict[str, Any] = {"left": left, "right": right, "shift": shift}
         given |= {k: v for k, v in {"calibration": calibration, "interpolate": interpolate}.items() if v is not None}
         changes = {key: value for key, value in given.items() if value is not ...}
         job = Recomputation(self._store, self._shared, changes, calibration_name)

@@ -121,7 +121,7 @@ class _Encoder:
     def _array(self, values: NDArray[Any], path: tuple[str, ...], units: str | None = None) -> Tree:
         if values.dtype.name not in DTYPES:
             raise _unstorable(f"an array of {values.dtype}", path)
-        dataset, sha256 = "/".join(map(escape, path)) or "value", array_sha256(values)
+        dataset, sha256 = "/".join(map(escape, path)), array_sha256(values)
         self.arrays[dataset] = Array(values, sha256, units or self._units.get(dataset))
         shape = list(values.shape)
         return {TAG: "array", "dataset": dataset, "dtype": values.dtype.name, "shape": shape, "sha256": sha256}

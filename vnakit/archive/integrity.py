@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from vnakit.archive import layout, parts
+from vnakit.archive import codec, layout, parts
+from vnakit.archive.entry import Entry
 from vnakit.archive.parts import Part
 from vnakit.archive.shared import Shared
-from vnakit.archive.store import Store
-from vnakit.errors import ArchiveError
+from vnakit.archive.store import Damaged, Store
 
 _FOLDERS = (layout.KITS, layout.FIXTURES, layout.CALIBRATIONS, layout.CALIBRATION_NAMES, layout.ENTRIES)
 
@@ -17,24 +17,25 @@ def find_damage(store: Store, shared: Shared, progress: Callable[[int, int], Non
         try:
             with store.reading() as root:
                 paths += [f"/{folder}/{link}" for link in parts.links_in_order(parts.find(root, folder))]
-        except ArchiveError as error:
-            found.append(f"/{folder}: {error}")
+        except Damaged as error:
+            found.append(f"/{folder}: {error.__cause__}")
     for done, path in enumerate(paths, 1):
         try:
             with store.reading() as root:
-                _verify(root, shared, path)
-        except ArchiveError as error:
-            found.append(f"{path}: {error}")
+                _verify(root, store, shared, path)
+        except Damaged as error:
+            found.append(f"{path}: {error.__cause__}")
         if progress:
             progress(done, len(paths))
     return found
 
 
-def _verify(root: parts.Group, shared: Shared, path: str) -> None:
+def _verify(root: parts.Group, store: Store, shared: Shared, path: str) -> None:
     value = Part(root, path).load()
     folder = path.split("/")[1]
     pointed_to = []
     if folder == layout.ENTRIES:
+        Entry(store, shared, codec.unescape(path.split("/")[2]))
         for child in ("raw", "reverse") if value["has_reverse"] else ("raw",):
             Part(root, f"{path}/{child}").load()
         for version in range(1, len(parts.find(root, f"{path}/results")) + 1):

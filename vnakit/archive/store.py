@@ -13,7 +13,6 @@ from __future__ import annotations
 
 import contextlib
 import os
-import signal
 import threading
 from collections.abc import Iterator
 from io import FileIO
@@ -25,6 +24,7 @@ from vnakit.archive import layout, locks
 from vnakit.archive.journal import Journal, State, size_of, state_of
 from vnakit.archive.overlay import Overlay
 from vnakit.archive.parts import Damage, Group
+from vnakit.archive.system import is_at, open_or_create, patiently, sync_folder, uninterrupted
 from vnakit.errors import ArchiveError, VnakitError, warn
 
 # Seconds to wait for a lock. vnakit holds one for milliseconds, so what outlasts these is another program.
@@ -33,6 +33,10 @@ CLOSE_PATIENCE = 1.0
 
 _HDF5_FAILURES = (Damage, OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError)
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+class Damaged(ArchiveError):
+    """Its `__cause__` says what is wrong."""
 
 
 class Store:
@@ -56,6 +60,11 @@ class Store:
     @property
     def writable(self) -> bool:
         return self._writer is not None and self._writer_process == os.getpid()
+
+    def unmerged_journal(self) -> Path | None:
+        """Return the journal, if it holds additions that the archive does not have yet."""
+        with self.reading():
+            return self._journal_path if self._journal.states else None
 
     def require_writable(self) -> None:
         if not self.writable:
@@ -97,7 +106,7 @@ class Store:
 
     def start_writing(self) -> None:
         """Become the one writer, create the archive if there is none, and finish what a crash left undone."""
-        with self._mutex, _uninterrupted():
+        with self._mutex, uninterrupted():
             if self.path.is_dir() or not self.path.parent.is_dir():
                 cause = "It is a folder" if self.path.is_dir() else "Its folder does not exist"
                 raise ArchiveError(f"Cannot open {self.name} as an archive. {cause}.")
@@ -107,7 +116,7 @@ class Store:
                 if not self.path.exists() and not self._journal.fits(State.of(b"", 0)):
                     raise self._misfit()
                 self._writer = self._open_to_write(self.path), journal_file
-                _sync_folder(self.path.parent)
+                sync_folder(self.path.parent)
                 with self._files():
                     is_new = self._overlay(*self._writer).size == 0
                 with self.writing() if is_new else self.reading():
@@ -118,7 +127,7 @@ class Store:
                 raise
 
     def stop_writing(self) -> None:
-        with self._mutex, _uninterrupted():
+        with self._mutex, uninterrupted():
             if self._writer is None or not self.writable:
                 return
             self._stop_wanted = self._in_use  # the garbage collector may call this in the middle of a read
@@ -138,7 +147,7 @@ class Store:
 
     @contextlib.contextmanager
     def _using(self) -> Iterator[None]:
-        with _uninterrupted():
+        with uninterrupted():
             self._in_use = True
             try:
                 yield
@@ -155,7 +164,7 @@ class Store:
             except locks.Unsupported:
                 warn(f"The disk of {self.name} has no file locks. Let no other program use it while it is open.")
                 return file
-            if claimed and _is_at(file, self._journal_path):
+            if claimed and is_at(file, self._journal_path):
                 return file
             file.close()
             if not claimed:
@@ -167,7 +176,7 @@ class Store:
 
     def _open_to_write(self, path: Path) -> FileIO:
         try:
-            return FileIO(path, "r+", opener=lambda name, flags: os.open(name, flags | os.O_CREAT, 0o666))
+            return open_or_create(path)
         except OSError as error:
             raise ArchiveError(
                 f"Cannot write to {self.name} or its folder: {error.strerror}. To only read it, use mode='r'."
@@ -181,15 +190,14 @@ class Store:
         if size_of(journal_file) and not self._journal.states and self._expected is not None:
             journal_file.truncate(0)  # only an add that was killed before its commit
         # POSIX must remove the journal while it is still locked. Windows can only once nobody has it open.
-        remove = not size_of(journal_file) and _is_at(journal_file, self._journal_path)
+        remove = not size_of(journal_file) and is_at(journal_file, self._journal_path)
         if remove and os.name == "posix":
             self._journal_path.unlink()
         locks.release(journal_file, "writer")
         journal_file.close()
         if remove and os.name != "posix":
             with contextlib.suppress(OSError):
-                if not self._journal_path.stat().st_size:
-                    self._journal_path.unlink()
+                patiently(lambda: self._journal_path.stat().st_size or self._journal_path.unlink())
 
     @contextlib.contextmanager
     def _files(self) -> Iterator[tuple[FileIO, FileIO | None]]:
@@ -207,7 +215,7 @@ class Store:
                 stack.callback(locks.release, archive, "shared")
                 journal_file = None
                 with contextlib.suppress(FileNotFoundError):
-                    journal_file = stack.enter_context(FileIO(self._journal_path))
+                    journal_file = stack.enter_context(patiently(lambda: FileIO(self._journal_path)))
             except OSError as error:
                 raise ArchiveError(f"Cannot read the archive {self.name}: {error.strerror}.") from error
             yield archive, journal_file
@@ -233,7 +241,7 @@ class Store:
 
     def _require_undisturbed(self, archive: FileIO, journal_file: FileIO, state: State) -> None:
         """Refuse to add to a file that a program which ignores locks has removed or rewritten."""
-        in_place = _is_at(archive, self.path) and _is_at(journal_file, self._journal_path)
+        in_place = is_at(archive, self.path) and is_at(journal_file, self._journal_path)
         if not in_place or (self._expected is not None and state.fingerprint != self._expected.fingerprint):
             raise ArchiveError(
                 f"Nothing was added: another program moved, removed or rewrote {self.name} or its journal while it "
@@ -272,8 +280,10 @@ class Store:
             return ArchiveError(
                 f"{self.name} is not an HDF5 file, or its beginning is damaged. It was left as it is: check the name."
             )
-        detail = error.args[0] if isinstance(error, KeyError) else error
-        return ArchiveError(f"{self.name} is damaged: {detail}. It was left as it is. Restore it from a backup.")
+        return Damaged(
+            f"{self.name} is damaged: {error}. It was left as it is. `vnakit info --check` lists the damaged parts; "
+            "restore them from a backup."
+        )
 
     def _merge(self, archive: FileIO, journal_file: FileIO, patience: float) -> bool:
         """Move the journal into the archive if that is possible now. If not, nothing is lost."""
@@ -293,37 +303,3 @@ class Store:
                 locks.release(archive, "exclusive")
         self._holds_shared_lock = locks.acquire(archive, "shared")
         return not self._journal.states
-
-
-def _is_at(file: FileIO, path: Path) -> bool:
-    try:
-        return os.path.samestat(os.fstat(file.fileno()), path.stat())
-    except FileNotFoundError:
-        return False
-
-
-def _sync_folder(folder: Path) -> None:
-    """Make new file names survive a power cut, where the system has a way to."""
-    with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-
-
-@contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Put Ctrl-C off to the end of the block: HDF5 cannot recover from an exception in the file that it calls."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    pressed: list[int] = []
-    signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if pressed:
-            handler(signal.SIGINT, None)

@@ -72,7 +72,7 @@ def _check(archive: vk.Archive, json: bool) -> None:
     if json:
         say_json({"ok": not damage, "damage": damage})
     else:
-        say("\n".join(damage) or f"{archive.path} is intact: every checksum matches.")
+        say("\n  ".join([f"{archive.path} is {'damaged:' if damage else 'intact: every checksum matches.'}", *damage]))
     if damage:
         raise typer.Exit(1)
 
@@ -113,6 +113,8 @@ def _show_archive(archive: vk.Archive, entries: list[Entry], show_all: bool, jso
     say(
         f"{archive.path}: {total} entr{'y' if total == 1 else 'ies'}, {len(names)} calibration{'s' * (len(names) != 1)}"
     )
+    if journal := archive._store.unmerged_journal():
+        say(f"The latest additions are in {journal.name}. Keep it with the archive, or merge it with --merge.")
     for name in names if show_all else names[-_ENTRIES_SHOWN:]:
         first, *rest = str(archive.calibration(name)).splitlines()
         say(f"\n{as_text(name)}{' (latest)' * (name == latest)}: {first}")
