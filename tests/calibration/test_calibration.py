@@ -173,6 +173,10 @@ def test_bad_input_names_its_cause(bench, change, message):
         vk.solt(**{**bench.sol(), "thru": bench.line(), **change})
 
 
+def test_what_a_kit_says_about_its_own_figures_is_shown(bench):
+    assert "Note: The kit's open" in str(vk.sol(**bench.sol(), kit="85033E", sex="female"))
+
+
 def test_a_kit_used_outside_its_range_is_recorded():
     f = np.linspace(1e9, 12e9, 12)
     with pytest.warns(vk.VnakitWarning, match="85033E"):

@@ -92,12 +92,12 @@ def test_a_thru_left_unconnected_is_refused(measured, method):
     [
         ("solt", [(3, 4)], "the short on port 2 and the open on port 2 were swapped"),
         ("solr", [(3, 4)], "check that no open and short were swapped"),
-        ("sixteen-term", [(2, 3)], "(short-short) and the reflect on ports 1 and 2 (open-open) were swapped"),
+        ("sixteen-term", [(2, 3)], "Refused: The reflect on port 1 (open-open)"),
         *(
             (m, [(1, 2)], "the open on port 1 and the load on port 1 were swapped")
             for m in ("sol", "solt", "solr", "one-path")
         ),
-        ("lrrm", [(2, 3)], "Check the connections"),
+        ("lrrm", [(2, 3)], "the load on ports 1 and 2 and the open on ports 1 and 2 were swapped"),
         ("trl", [(0, 2)], "measures shorter than the thru"),
         ("multiline-trl", [(2, 4)], "(6 mm) and the line on ports 1 and 2 (14 mm) were swapped"),
         ("multiline-trl", [(0, 3)], "thru on ports 1 and 2 and the line on ports 1 and 2 (2.5 mm) were swapped"),
@@ -145,9 +145,9 @@ def test_real_good_measurements_raise_no_alarm(recipe):
 
 def test_slips_are_named_in_real_measurements_too():
     coax = vk.calibrate(reference_data("coax-40ghz/solt.toml"))
-    assert "(raw_short_p2.s2p) and the open on port 2 (raw_open_p2.s2p) were swapped" in swapped(coax, (3, 4))
+    assert "(raw_open_p2.s2p) and the open on port 2 (raw_short_p2.s2p) were swapped" in swapped(coax, (3, 4))
     wafer = vk.calibrate(reference_data("onwafer-multiline/multiline.toml"))
-    assert "(MPI_line_0900u.s2p) and the line on ports 1 and 2 (MPI_line_1800u.s2p) were" in swapped(wafer, (3, 4))
+    assert "(MPI_line_1800u.s2p) and the line on ports 1 and 2 (MPI_line_0900u.s2p) were" in swapped(wafer, (3, 4))
     assert "(MPI_line_1800u.s2p) is stated as 2 mm long" in outcome(wafer, {4: {"length": 2e-3}})
     at = np.searchsorted(wafer.f, [10e9, 50e9, 100e9, 150e9])
     np.testing.assert_allclose(wafer.eps_eff[at].real, [5.15, 5.09, 5.12, 5.22], atol=0.01)

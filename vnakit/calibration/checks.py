@@ -1,5 +1,6 @@
 """Evidence that a calibration is bad, whatever its method. Most tests use the median, to withstand glitches."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations
 from typing import Any
@@ -25,13 +26,14 @@ _MEASURED_TWICE = "One standard may have been measured twice: reconnect each and
 
 
 def magnitude(values: Complex) -> Real:
-    return np.sqrt(squared_magnitude(values))
+    return np.abs(values)
 
 
 def typical(values: NDArray[Any]) -> float:
-    """Return the median of an even sample."""
-    sample = np.sort(np.nan_to_num(values[:: max(1, len(values) // 200)], nan=np.inf))
-    return float(sample[len(sample) // 2])
+    """Return the median of an even sample, in which NaN counts as infinite."""
+    sample = np.sort(values[:: max(1, len(values) // 200)])
+    median = float(sample[len(sample) // 2])
+    return math.inf if math.isnan(median) else median
 
 
 def refuse_slips(problem: Problem, method: Method) -> list[Finding]:
@@ -167,7 +169,7 @@ def judge_residuals(f: Real, residuals: Mapping[str, Real], conditioning: Real |
     name = max(bad, key=lambda name: np.nan_to_num(residuals[name], nan=1).mean())
     message = (
         f"The standards contradict each other at {describe_bands(f, beyond[name])}. The largest residual, up to "
-        f"{np.nanmax(residuals[name]):.2g}, is that of the {name}. Check the connections and the definitions."
+        f"{np.fmax.reduce(residuals[name]):.2g}, is that of the {name}. Check the connections and the definitions."
     )
     return [Finding("residual", message, beyond[name])]
 

@@ -27,6 +27,7 @@ class Defined(NamedTuple):
     s: Complex
     explicit: bool
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def reference_impedance(recipe: Recipe) -> float:
@@ -77,7 +78,8 @@ class Definer:
         s = zeros(len(self.f), size, size)
         for k, part in enumerate(parts):
             s[:, k, k] = part.s[:, 0, 0]
-        return Defined(s, any(part.explicit for part in parts), sum((part.warnings for part in parts), ()))
+        doubts, notes = sum((part.warnings for part in parts), ()), sum((part.notes for part in parts), ())
+        return Defined(s, any(part.explicit for part in parts), doubts, notes)
 
     def sources(self, standard: Standard, ports: tuple[int, ...]) -> list[Network | complex | KitStandard | None]:
         """Return what defines a standard at each of the rising `ports`. None stands for the ideal one."""
@@ -117,7 +119,9 @@ class Definer:
     def _evaluate(self, standard: Standard, source: Network | complex | KitStandard | None, size: int) -> Defined:
         if source is None or isinstance(source, int | float | complex | np.number):
             return self._ideal(standard, source, size)
+        notes: tuple[str, ...] = ()
         if not isinstance(source, Network):
+            notes = tuple(f"The kit's {source.name}: {note}" for note in source.notes)
             if id(source) not in self._from_kit:
                 self._from_kit[id(source)] = source.network(self.f)
             source = self._from_kit[id(source)]
@@ -128,7 +132,7 @@ class Definer:
             source = source.replace(name=subject, noise=None).interpolate(self.f)
         if not waves.same_impedance(source.z0, np.array([[self.z0]], dtype=complex)):
             source = source.renormalize(self.z0)
-        return Defined(source.s, True, source.warnings)
+        return Defined(source.s, True, source.warnings, notes)
 
     def _ideal(self, standard: Standard, number: complex | None, size: int) -> Defined:
         given = standard.estimate if number is None else number

@@ -68,6 +68,8 @@ def prepare(recipe: Recipe, method: Method) -> tuple[Problem, list[Finding]]:
         details = standard.length, standard.offset, _origin(standard)
         readings.append(Reading(standard.kind, ports, measured, defined.s, defined.explicit, *details))
         findings += [Finding("definition", message) for message in defined.warnings]
+        if standard.kind not in method.unknown:
+            findings += [Finding("definition", note, severity="note") for note in defined.notes]
         findings += [Finding("measurement", message) for message in raw.warnings]
     ports = tuple(sorted({port for reading in readings for port in reading.ports}))
     if method.nports not in (None, len(ports)):

@@ -8,6 +8,7 @@ import numpy as np
 from vnakit.calibration.checks import port_matches, typical
 from vnakit.calibration.findings import Finding
 from vnakit.calibration.problem import Method, Problem, Reading
+from vnakit.calibration.recipe import TRANSMITTING
 from vnakit.errors import VnakitError
 
 _SAMPLE = 200
@@ -62,7 +63,11 @@ def _exchanges(problem: Problem, method: Method) -> Iterator[tuple[str, Problem]
     for first, second in combinations(wholes, 2):
         # One line and its thru solve just as well the other way round.
         lone_line = "line" in (first.kind, second.kind) and len(problem.of_kind("line")) == 1
-        if first.ports == second.ports and not lone_line and (first.length is None) == (second.length is None):
+        if (
+            first.ports == second.ports
+            and not lone_line
+            and (first.kind in TRANSMITTING) == (second.kind in TRANSMITTING)
+        ):
             swapped = {first: first.replace(measured=second.measured), second: second.replace(measured=first.measured)}
             yield f"the {first.label()} and the {second.label()} were swapped", changed(swapped)
     if method.needs_switch_terms and len(problem.ports) == 2 and problem.switch.any():

@@ -21,8 +21,9 @@ def solve_recipe(recipe: Recipe) -> tuple[Problem, Solution, Diagnostics]:
         checks.require_finite(problem, solution.model, method)
         own = method.diagnose(problem, solution)
         findings += [*solution.doubts, *own.findings, *checks.non_physical(problem, solution.model, own.conditioning)]
-        if any(finding.code in ("residual", "non-physical") for finding in findings):
-            findings += slips.explain(problem, method)
+        contradicted = any(finding.code in ("residual", "non-physical", "wrong-length") for finding in findings)
+        if contradicted and (swaps := slips.explain(problem, method)):
+            findings = swaps + [finding for finding in findings if finding.code != "wrong-length"]
     unique: dict[str, Finding] = {finding.message: finding for finding in raised + findings}
     for finding in unique.values():
         # Definitions and measurements have raised theirs already.

@@ -105,11 +105,12 @@ def doubts_about_lengths(problem: Problem, lines: Sequence[Reading], lag: Real, 
             return
     if lengths is None:
         return
-    if len(lines) > 2 and (wrong := _odd_line_out(lines, lengths, lag)):
+    if len(lines) > 2 and (wrong := _odd_line_out(lines, lengths, f, lag)):
         yield wrong
     elif (beta := estimated_beta(problem)) is not None:
         scale = typical(lengths @ lag / (lengths @ lengths) / beta[chosen])
         if not 0.7 < scale < 1.4:
+            scale = typical(lengths @ _from_dc(f, lag) / (lengths @ lengths) / beta[chosen])
             message = (
                 f"The lines' phase is {scale:.3g} times what their lengths and eps_eff imply. Check the lengths, their "
                 "units and eps_eff: the propagation constant and any plane shift depend on them."
@@ -117,7 +118,15 @@ def doubts_about_lengths(problem: Problem, lines: Sequence[Reading], lag: Real, 
             yield Finding("wrong-length", message)
 
 
-def _odd_line_out(lines: Sequence[Reading], lengths: Real, lag: Real) -> Finding | None:
+def _from_dc(f: Real, lag: Real) -> Real:
+    """Return the lags without the whole turns that a wrong length put in: a line has none at 0 Hz."""
+    if f[-1] < 1.2 * f[0]:
+        return lag
+    at_dc = np.polyfit(f / f[-1], lag.T, 1)[1]
+    return lag - 2 * np.pi * np.rint(at_dc / (2 * np.pi))[:, None]
+
+
+def _odd_line_out(lines: Sequence[Reading], lengths: Real, f: Real, lag: Real) -> Finding | None:
     def fit(kept: list[int]) -> tuple[float, Real, Real]:
         slope, intercept = np.polyfit(lengths[kept], lag[kept], 1)
         miss = abs(lag[kept] - np.outer(lengths[kept], slope) - intercept).max(axis=0)
@@ -127,6 +136,7 @@ def _odd_line_out(lines: Sequence[Reading], lengths: Real, lag: Real) -> Finding
     miss = fit(everyone)[0]
     if miss < _PHASE_SLACK / 3:
         return None
+    lag = _from_dc(f, lag)
     others = {k: everyone[:k] + everyone[k + 1 :] for k in everyone}
     fits = {k: fit(kept) for k, kept in others.items() if len(kept) > 2 and np.ptp(lengths[kept]) > 0}
     culprits = [k for k in fits if fits[k][0] < miss / 4]
