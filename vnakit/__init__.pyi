@@ -1,6 +1,7 @@
 from . import circuits as circuits
 from . import deembedding as deembedding
 from .acquisition.analyzer import Analyzer as Analyzer
+from .acquisition.analyzer import Capabilities as Capabilities
 from .acquisition.connection import connect as connect
 from .acquisition.raw import Identity as Identity
 from .acquisition.raw import RawSweep as RawSweep
@@ -47,6 +48,8 @@ from .network.netlist import terminate as terminate
 from .network.network import Network as Network
 from .version import __version__ as __version__
 from .views.plots import plot as plot
+from .views.resonance import plot_resonance as plot_resonance
+from .views.smith import SmithChart as SmithChart
 from .workflows.calibrate import calibrate as calibrate
 from .workflows.operators import Connection as Connection
 from .workflows.recipe_file import read_recipe as read_recipe
