@@ -171,6 +171,12 @@ def test_the_width_for_an_impedance_gives_that_impedance(name, z0, shape):
     assert_allclose(getattr(lines, name)([10e9], width=width, **shape).z0, z0, rtol=1e-10)
 
 
+def test_every_slotline_impedance_has_a_width_where_two_fits_meet():
+    board = {"height": MM, "eps_r": 10}
+    for z0 in np.arange(55, 80, 0.25):
+        assert_allclose(lines.slotline([10e9], width=lines.slotline_width(z0, f=10e9, **board), **board).z0, z0)
+
+
 def test_a_strip_at_dc_is_its_resistance():
     line = lines.microstrip([0, 1e9], width=MM, thickness=35e-6, conductivity=5.8e7, **FR4)
     ohms = 1 / (5.8e7 * MM * 35e-6)

@@ -225,6 +225,6 @@ def test_a_waveguide_s_eps_eff_serves_as_the_estimate_of_trl():
         lengths=lengths,
         reflect=raw(-np.eye(2)),
         eps_eff=guide.eps_eff,
-        switch_terms=vk.Network(X_BAND, np.zeros((2, 2))),
+        switch_terms=False,
     )
     assert_allclose(calibration.correct(raw(dut.s)).s, dut.s, atol=1e-9)

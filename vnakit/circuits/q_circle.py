@@ -47,16 +47,16 @@ class QCircle:
 
 def fit_circle(f: Real, s: Complex, delay: float | None) -> tuple[QCircle, Real]:
     """Return the best circle and the covariance of its `values`. A `delay` of None is fitted."""
-    plain, plain_covariance = _fit_from(f, s, [delay or 0.0], free_delay=False)
     if delay is not None:
-        return plain, plain_covariance
+        return _fit_from(f, s, [delay], free_delay=False)
     delayed, covariance = _fit_from(f, s, _delay_guesses(f, s), free_delay=True)
-    significant = abs(delayed.delay) > _SIGNIFICANT * np.sqrt(covariance[-1, -1])
-    if significant or _misfit(plain, f, s) > 2 * _misfit(delayed, f, s):
-        return delayed, covariance[:-1, :-1]
-    # The delay may yet be real, so what it would change counts as uncertainty.
-    change = delayed.values - plain.values
-    return plain, plain_covariance + np.outer(change, change)
+    if abs(delayed.delay) <= _SIGNIFICANT * np.sqrt(covariance[-1, -1]):
+        plain, _ = _fit_from(f, s, [0.0], free_delay=False)
+        if _misfit(plain, f, s) <= 2 * _misfit(delayed, f, s):
+            # The delay may yet be real, so what it would change counts as uncertainty.
+            change = delayed.values - plain.values
+            return plain, covariance[:-1, :-1] + np.outer(change, change)
+    return delayed, covariance[:-1, :-1]
 
 
 def _fit_from(f: Real, s: Complex, delays: list[float], *, free_delay: bool) -> tuple[QCircle, Real]:

@@ -75,8 +75,8 @@ def coupled_stripline(
     """Return two strips side by side, `gap` apart, midway between ground planes that are `spacing` apart.
 
     Thin strips have exactly z0 = (η/4) K(k') / K(k), with k = tanh(πw / 2b) tanh(π(w + s) / 2b) for the even mode and
-    the quotient of the two for the odd (Cohn, "Shielded coupled-strip transmission line", IRE Trans. MTT, October 1955,
-    pp. 29-37). The correction for thickness holds up to a tenth of the spacing and half the width.
+    the quotient of the two for the odd (Cohn, "Shielded coupled-strip transmission line", IRE Trans. MTT 3(5), 1955,
+    pp. 29-38). The correction for thickness holds up to a tenth of the spacing and half the width.
     """
     grid = as_grid(f)
     w, s, (b, t) = positive(width, "width"), positive(gap, "gap"), shielded_strip.stack(spacing, thickness)
@@ -122,7 +122,7 @@ def stripline_coupler(
         even, odd = _capacitances(w, s, b, t)
         return np.log(np.array([odd + even, max(odd - even, 1e-300)]) / target)
 
-    limits = np.log([[1e-3, 1e-6], [100, 6]])
+    limits = np.log([[1e-3, 1e-6], [100.0, 6.0]])
     found = least_squares(mismatch, np.log([0.5, 0.3]), bounds=limits, xtol=1e-14, ftol=1e-14, gtol=1e-14)
     if abs(found.fun).max() > 1e-6:
         raise NetworkError(

@@ -28,9 +28,9 @@ def stripline(
 ) -> Line:
     """Return a stripline between ground planes that are `spacing` apart.
 
-    A thin strip has exactly z0 = (η/4) K(k') / K(k), k = tanh(πw / 2b) (Cohn, 1954). A thick one counts as a wider thin
-    one between closer planes (Wheeler, 1978), for a thickness up to a quarter of the spacing and up to the width.
-    It warns where a higher mode can travel.
+    A thin strip has exactly z0 = (η/4) K(k') / K(k), k = tanh(πw / 2b) (Cohn, IRE Trans. MTT 2(2), 1954, pp. 52-57).
+    A thick one counts as a wider thin one between closer planes (Wheeler, IEEE Trans. MTT 26(11), 1978, pp. 866-876),
+    for a thickness up to a quarter of the spacing and up to the width. It warns where a higher mode can travel.
     """
     grid = as_grid(f)
     w, (b, t) = positive(width, "width"), stack(spacing, thickness)

@@ -98,12 +98,22 @@ def _medium(u: float, d: Real, eps: Real) -> tuple[Real, Real]:
 
 
 def _high(u: float, d: Real, eps: Real) -> tuple[Real, Real]:
-    lg, percent = np.log10(eps), 100 * d
-    if u <= 0.2:
-        slowing = 0.923 - 0.448 * lg + 0.2 * u - (0.29 * u + 0.047) * np.log10(percent)
-        z0 = 72.62 - 35.19 * lg + 50 * (u - 0.02) * (u - 0.1) / u + math.log10(100 * u) * (44.28 - 19.58 * lg)
-        return slowing, z0 - (0.32 * lg - 0.11 + u * (1.07 * lg + 1.44)) * (11.4 - 6.07 * lg - percent) ** 2
-    slowing = 0.987 - 0.483 * lg + u * (0.111 - 0.0022 * eps) - (0.121 + 0.094 * u - 0.0032 * eps) * np.log10(percent)
+    # The paper's two fits do not quite meet at u = 0.2. Blending them there lets every impedance have a width.
+    wide = min(max((u - 0.18) / 0.04, 0), 1)
+    slowing, z0 = (1 - wide) * np.array(_high_narrow(u, d, eps)) + wide * np.array(_high_wide(u, d, eps))
+    return slowing, z0
+
+
+def _high_narrow(u: float, d: Real, eps: Real) -> tuple[Real, Real]:
+    lg = np.log10(eps)
+    slowing = 0.923 - 0.448 * lg + 0.2 * u - (0.29 * u + 0.047) * np.log10(100 * d)
+    z0 = 72.62 - 35.19 * lg + 50 * (u - 0.02) * (u - 0.1) / u + math.log10(100 * u) * (44.28 - 19.58 * lg)
+    return slowing, z0 - (0.32 * lg - 0.11 + u * (1.07 * lg + 1.44)) * (11.4 - 6.07 * lg - 100 * d) ** 2
+
+
+def _high_wide(u: float, d: Real, eps: Real) -> tuple[Real, Real]:
+    lg = np.log10(eps)
+    slowing = 0.987 - 0.483 * lg + u * (0.111 - 0.0022 * eps) - (0.121 + 0.094 * u - 0.0032 * eps) * np.log10(100 * d)
     z0 = 113.19 - 53.55 * lg + 1.25 * u * (114.59 - 51.88 * lg) + 20 * (u - 0.2) * (1 - u)
     peak = 10.25 - 5 * lg + u * (2.1 - 1.42 * lg)
-    return slowing, z0 - (0.15 + 0.23 * lg + u * (2.07 * lg - 0.79)) * (peak - percent) ** 2
+    return slowing, z0 - (0.15 + 0.23 * lg + u * (2.07 * lg - 0.79)) * (peak - 100 * d) ** 2
