@@ -84,10 +84,10 @@ def test_a_chain_has_a_loop_between_every_two_parts():
 
 def test_too_many_loops_are_refused_and_the_linear_solve_still_works():
     graph, network = chain(30)
-    with pytest.raises(vk.NetworkError, match=r"more than 10,000 sets of loops.*solve"):
+    with pytest.raises(vk.NetworkError, match=r"too many sets of loops.*solve"):
         graph.gain("a1", "b2")
     close(graph.solve("a1")["b1"], network.s[:, 0, 0])
-    with pytest.raises(vk.NetworkError, match="more than 10,000 loops"):
+    with pytest.raises(vk.NetworkError, match="too many loops"):
         c.FlowGraph(dict.fromkeys(permutations(map(str, range(40)), 2), 0.01)).loops()
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import pairwise
 from types import MappingProxyType
 from typing import TypeVar
 
@@ -23,10 +23,11 @@ from vnakit.network.network import Network
 from vnakit.units import describe_bands, describe_grid
 
 Route = tuple[str, ...]  # nodes in the order visited; a loop ends where it began
-_Item = TypeVar("_Item")
+_Item = TypeVar("_Item", bound=Sized)
 
 # The number of terms grows exponentially with the size of a graph.
 _MOST_TERMS = 10_000
+_MOST_STEPS = 250_000  # along all the paths or loops together
 
 
 class FlowGraph:
@@ -236,12 +237,15 @@ def _routes(successors: Mapping[str, list[str]], start: str, end: str, excluded:
 
 
 def _limited(items: Iterable[_Item], what: str) -> list[_Item]:
-    found = list(islice(items, _MOST_TERMS + 1))
-    if len(found) > _MOST_TERMS:
-        raise NetworkError(
-            f"The graph has more than {_MOST_TERMS:,} {what}, too many for Mason's rule. "
-            "Use its solve method, or combine some of its parts first."
-        )
+    found, length = [], 0
+    for item in items:
+        found.append(item)
+        length += len(item)
+        if len(found) > _MOST_TERMS or length > _MOST_STEPS:
+            raise NetworkError(
+                f"The graph has too many {what} for Mason's rule: the limit is {_MOST_TERMS:,}, or fewer long ones. "
+                "Use its solve method, or combine some of its parts first."
+            )
     return found
 
 

@@ -38,7 +38,10 @@ def interpolate(
     result = flat[nearest]
     coarse = np.zeros(len(target), dtype=bool)
     if between.any():
-        result[between], coarse[between] = _between_points(f, flat, target[between], method)
+        width = max(1, 2**20 // max(len(f), len(target)))  # columns at a time, which bounds the memory
+        for chosen in (slice(start, start + width) for start in range(0, flat.shape[1], width)):
+            result[between, chosen], doubtful = _between_points(f, flat[:, chosen], target[between], method)
+            coarse[between] |= doubtful
     doubt = f"{name} changes too much between its points to interpolate reliably at"
     raised = (warn(f"{doubt} {describe_bands(target, coarse)}. Use a denser sweep."),) if coarse.any() else ()
     return np.asfortranarray(result.reshape(len(target), *values.shape[1:])), raised

@@ -115,7 +115,7 @@ def _dissipation_range(network: Network) -> Real:
     """Return the least and the greatest eigenvalue of Q, as (2, F)."""
     q = dissipation_matrix(network)
     if network.nports != 2:
-        return np.linalg.eigvalsh(q).T[[0, -1]]
+        return np.asarray(np.linalg.eigvalsh(q).T[[0, -1]], dtype=float)
     first, second = diagonal(q).real.T
     spread = np.hypot((first - second) / 2, abs(q[:, 0, 1]))
     return np.add((first + second) / 2, [-spread, spread])
