@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from itertools import pairwise
 
 import matplotlib
 import numpy as np
@@ -9,6 +10,7 @@ from network_helpers import close, every_definition
 
 import vnakit as vk
 from helpers import F, random_network
+from vnakit.units import parse_quantity
 from vnakit.views import figures
 from vnakit.views.plots import panels
 from vnakit.views.smith import SmithChart
@@ -89,11 +91,15 @@ def test_a_marker_reads_the_nearest_point():
     assert legend_of(vk.plot({"": c.attenuator(F, 3)}, "S21", markers=["2.42 GHz"])) == ["S21", "2.4 GHz: −3.00 dB"]
 
 
-def test_the_ticks_of_a_narrow_sweep_differ():
-    ax = vk.plot(random_network(1, f=10e9 + np.arange(101.0)), "S21")
-    labels = [label.get_text() for label in ax.get_xticklabels()]
-    assert len(set(labels)) == len(labels) > 2
-    assert "10.00000002 GHz" in labels
+@pytest.mark.parametrize("width", [3.5, 7])
+@pytest.mark.parametrize("f", [10e9 + np.arange(101.0), np.linspace(1e9, 150e9, 11)])
+def test_frequency_labels_are_exact_and_do_not_overlap(width, f):
+    ax = vk.plot(random_network(1, f=f), "S21", ax=figures.new_figure(width, 3).add_subplot())
+    ax.figure.draw_without_rendering()
+    labels = [label for label in ax.get_xticklabels() if f[0] <= label.get_position()[0] <= f[-1]]
+    assert len(labels) >= 2
+    assert [parse_quantity(label.get_text(), "Hz") for label in labels] == [label.get_position()[0] for label in labels]
+    assert not any(a.get_window_extent().overlaps(b.get_window_extent()) for a, b in pairwise(labels))
 
 
 def test_rounding_and_poles_do_not_set_the_scale_but_later_traces_do():

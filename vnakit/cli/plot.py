@@ -15,27 +15,33 @@ _MOST_UNNAMED_ENTRIES = 20
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(help="Touchstone, CITI or CSV files, or archives.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILES...", help="Touchstone, CITI or CSV files, or archives.")
+    ],
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The picture: .png, .svg or .pdf. By default the first file's name, here."),
     ] = None,
     parameters: Annotated[
-        list[str] | None, typer.Option("--parameter", "-p", help="Such as S21, or S11,S22. May be repeated.")
+        list[str] | None,
+        typer.Option("--parameter", "-p", metavar="NAME", help="Such as S21, or S11,S22. May be repeated."),
     ] = None,
     kinds: Annotated[
         list[str] | None,
         typer.Option(
             "--kind",
             "-k",
+            metavar="KIND",
             help="magnitude (the default), phase, unwrapped-phase, group-delay, vswr or smith. Repeat for more panels.",
         ),
     ] = None,
     names: Annotated[
-        list[str] | None, typer.Option("--name", help="An entry of the archive. May be repeated. By default all.")
+        list[str] | None,
+        typer.Option("--name", metavar="NAME", help="An entry of the archive. May be repeated. By default all."),
     ] = None,
     markers: Annotated[
-        list[str] | None, typer.Option("--marker", help='Show the values at a frequency, such as "2.4 GHz".')
+        list[str] | None,
+        typer.Option("--marker", metavar="FREQUENCY", help='Show the values at a frequency, such as "2.4 GHz".'),
     ] = None,
     grid: Annotated[str, typer.Option(help="The Smith chart's grid: impedance, admittance or both.")] = "impedance",
     title: Annotated[str | None, typer.Option(help="A title for the picture.")] = None,

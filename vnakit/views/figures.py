@@ -49,9 +49,12 @@ def plain_text(text: str) -> str:
 
 def frequency_axis(ax: Axes) -> None:
     """Label an x axis whose data is in hertz, with the prefix and the digits that suit the range in view."""
-    from vnakit.views.ticks import PrefixedTicks
+    from vnakit.views.ticks import PrefixedTicks, SpacedTicks
 
-    ax.xaxis.set_major_formatter(PrefixedTicks("Hz"))
+    labels = PrefixedTicks("Hz")
+    ax.xaxis.set_major_formatter(labels)
+    if ax.get_xscale() == "linear":
+        ax.xaxis.set_major_locator(SpacedTicks(ax.xaxis, labels))
     ax.set_xlabel("Frequency")
     ax.margins(x=0)
     ax.grid(True, alpha=0.3)

@@ -98,12 +98,15 @@ def panels(
     """
     columns = min(len(kinds), 2)
     rows = -(-len(kinds) // columns)
-    figure = new_figure(6, 6.2) if list(kinds) == ["smith"] else new_figure(7 * columns, 4.8 * rows)
-    colours: dict[str, str] = {}
-    for n, kind in enumerate(kinds, 1):
-        traces = _traces(networks, parameters, kind, lenient=len(kinds) > 1)
+    contents = [_traces(networks, parameters, kind, lenient=len(kinds) > 1) for kind in kinds]
+    entries = max(map(len, contents)) * (1 + len(markers))
+    width, height = (6, 6.2) if list(kinds) == ["smith"] else (7 + 2 * _outer_columns(entries), 4.8)
+    figure = new_figure(width * columns, height * rows)
+    looks: dict[str, dict[str, Any]] = {}
+    for n, (kind, traces) in enumerate(zip(kinds, contents, strict=True), 1):
         for trace in traces:
-            trace.look["color"] = colours.setdefault(trace.label, f"C{len(colours)}")
+            dashes = trace.look["linestyle"] if trace.look["linestyle"] == "--" else _dashes(len(looks))
+            trace.look.update(looks.setdefault(trace.label, {"color": f"C{len(looks)}", "linestyle": dashes}))
         _draw(figure.add_subplot(rows, columns, n), traces, kind, markers, grid, {})
     if title is not None:
         figure.suptitle(plain_text(title))
@@ -130,10 +133,14 @@ def _traces(
         chosen = chosen or _usual_parameters(network.nports, kind)
         for n, (row, column) in enumerate(chosen):
             # S12 of a reciprocal network would hide its S21.
-            dashes = "--" if (column, row) in chosen[:n] else _DASHES[len(traces) // _COLOURS % len(_DASHES)]
+            dashes = "--" if (column, row) in chosen[:n] else _dashes(len(traces))
             parameter = names[row, column]
             traces.append(_Trace(network, parameter, f"{name} {parameter}".lstrip(), {"linestyle": dashes}))
     return traces
+
+
+def _dashes(count: int) -> str:
+    return _DASHES[count // _COLOURS % len(_DASHES)]
 
 
 def _named(networks: Networks) -> list[tuple[str, Network]]:
@@ -229,10 +236,14 @@ def _scale_values(ax: Axes, kind: Kind) -> None:
         ax.set_ylim(low - half, high + half, auto=None)
 
 
+def _outer_columns(entries: int) -> int:
+    """Return how many columns a legend takes beside the axes: none if it is short enough to stand inside."""
+    return 1 + entries // 25 if entries > 8 else 0
+
+
 def _legend(ax: Axes) -> None:
-    entries = len(ax.get_legend_handles_labels()[1])
-    if entries > 8:
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + entries // 25, fontsize="x-small", frameon=False)
+    if columns := _outer_columns(len(ax.get_legend_handles_labels()[1])):
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=columns, fontsize="x-small", frameon=False)
     else:
         # Looking for the emptiest corner visits every point.
         few_points = sum(np.size(line.get_xdata()) for line in ax.lines) < 100_000
