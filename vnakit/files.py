@@ -120,6 +120,10 @@ def _to_utf8(data: bytes, where: str) -> bytes:
     with suppress(UnicodeError):
         data.decode()
         return data
+    text = data.decode(errors="replace")
+    if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * text.count("\ufffd"):
+        return text.encode()  # UTF-8 with a few stray bytes
+    del text
     # Nothing marks a legacy code page. This computer's own is the likeliest, and then the Western one.
     for encoding in (locale.getencoding(), "cp1252"):
         with suppress(UnicodeError, LookupError):

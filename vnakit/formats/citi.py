@@ -61,8 +61,12 @@ def _packages(text: Text) -> list[_Package]:
             packages[-1].comments.append(line.text.removeprefix("#").strip())
             if not started:
                 continue
-        elif bool(opened) != (keyword in _CLOSERS or (keyword, opened) == ("SEG", "SEG_LIST_BEGIN")):
-            cause = f"stands within the {opened} above, which needs numbers and an END" if opened else "ends nothing"
+        elif bool(opened) != (keyword in (*_CLOSERS, "SEG")) or (keyword == "SEG" and opened != "SEG_LIST_BEGIN"):
+            cause = (
+                f"stands within the {opened} above, which needs numbers and an END"
+                if opened
+                else "has no BEGIN above it"
+            )
             raise text.error(line.start, f"{line.text[:40]!r} {cause}.")
         else:
             opened = keyword if keyword in _OPENERS else "" if keyword in _CLOSERS else opened

@@ -29,8 +29,8 @@ _PARTS = {
     "db": "db|log ?mag|mlog",
     "rad": "rad|radians?",
     "deg": "deg|degrees?|ang|°",
-    "phase": "phase|angle|arg|pha",
-    "mag": "mag|magnitude|abs|lin ?mag|mlin|lin|linear|amplitude",
+    "phase": "phase|angle|arg|pha?",
+    "mag": "mag|mg|magnitude|abs|lin ?mag|mlin|lin|linear|amplitude",
 }
 _PART_WORD = {part: re.compile(f"(?<![a-z])(?:{words})(?![a-z])", re.IGNORECASE) for part, words in _PARTS.items()}
 _FORM_PARTS = {"RI": ("real", "imag"), "MA": ("mag", "deg"), "DB": ("db", "deg")}
@@ -175,7 +175,8 @@ def pieces(network: Network, where: str, *, form: str, unit: str) -> Iterator[by
     if with_impedances:
         titles += [f"PortZ{port} ({part})" for port in range(1, network.nports + 1) for part in _FORM_PARTS["RI"]]
     header = ",".join(f'"{title}"' if "," in title else title for title in titles)
-    yield "\n".join([*(_comment(line) for line in notes.encode(network)), header, ""]).encode()
+    comments = notes.encode(network, with_waves=network.wave_definition != "power")
+    yield "\n".join([*map(_comment, comments), header, ""]).encode()
     for batch in batches(len(network.f), len(titles)):
         table = to_columns(network.f[batch] / HERTZ[unit.lower()], network.s[batch], form)
         if with_impedances:

@@ -17,6 +17,7 @@ from vnakit.formats.dataset import DataSet, ReadOptions, Repeats
 from vnakit.formats.numbers import PairFormat
 from vnakit.formats.text import Text
 from vnakit.formats.touchstone_header import STARTS_WITH_NUMBERS, is_option_line
+from vnakit.formats.traces import PARAMETER
 from vnakit.network.grid import per_port
 from vnakit.network.network import Network
 
@@ -51,18 +52,19 @@ def read(
 def only_network(found: list[DataSet], where: str) -> Network:
     """Return the one network among a file's data sets, and report the traces that are no part of it."""
     whole = [data.network for data in found if not data.trace]
-    traces = ", ".join(list(dict.fromkeys(data.trace for data in found if data.trace))[:8])
-    if len(whole) > 1 or (not whole and len({data.trace for data in found}) < len(found)):
+    names = list(dict.fromkeys(data.trace for data in found if data.trace))
+    traces = ", ".join(f'"{name}"' if "," in name else name for name in names[:8]) + (", ..." if names[8:] else "")
+    if len(whole) > 1 or (not whole and any(data.variables != found[0].variables for data in found)):
         listed = "; ".join(data.describe() for data in found[:4]) + ("; ..." if len(found) > 4 else "")
         raise FormatError(
             f"{where} holds {len(found)} data sets ({listed}). "
             "Read them with vnakit.read_all, or take one out with `vnakit convert --set N`."
         )
     if not whole and len(found) > 1:
-        raise FormatError(
-            f"{where} holds only {traces}, which make no whole network. To set the missing S-parameters to zero, pass "
-            "fill=0 (`vnakit convert --fill 0`). To get each trace by itself, use vnakit.read_all."
-        )
+        remedy = "To get each trace by itself, use vnakit.read_all or `vnakit convert --set N`."
+        if any(map(PARAMETER.fullmatch, names)):
+            remedy = f"To set the missing parameters to zero, pass fill=0 (`vnakit convert --fill 0`). {remedy}"
+        raise FormatError(f"{where} holds only {traces}, which make no whole network. {remedy}")
     if not traces:
         return whole[0]
     if whole:

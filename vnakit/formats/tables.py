@@ -10,6 +10,10 @@ from vnakit.network.arrays import Real
 
 _REMARKS = "!#%"
 _BLOCK_MARK = re.compile(r'"?(?:(begin)\b\s*(\w*)|end\b)[\s,;"]*(?:[!#].*)?$', re.IGNORECASE)
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?:[., ]\d{3})+(?:[.,]\d+)?")
+# What a spreadsheet leaves in a cell that it could not compute. It must not pass for a comment.
+_FAILED_CELL = re.compile(r'(?:^|[,;\t])[ "]*(#(?:N/?[AV]|[A-Z/0]+[!?]|#+(?=[,;\t])))[ "]*(?:[,;\t]|$)')
+_INDEX_END = re.compile(r"\s*\d+\s*[\])]")
 _UNIT = re.compile(r"[\[(]?(?:[kmgt]?hz|db|deg\w*|rad\w*|°|-|u|)[\])]?", re.IGNORECASE)
 
 
@@ -42,6 +46,9 @@ def read_table(source: Source) -> Table:
 
 def tables_in(text: Text) -> list[Table]:
     """Return a file's one table, or one for each of its BEGIN ... END blocks."""
+    for line in text.lines_holding(b"#"):
+        if not line.text.lstrip('"').startswith("!") and (failed := _FAILED_CELL.search(line.text)):
+            raise text.error(line.start, f"a cell holds the spreadsheet error {failed[1]}. Mend it, or remove the row.")
     marks = [(line, match) for line, _ in text.headings() if (match := _BLOCK_MARK.match(line.text))]
     if not marks:
         return [_table(text, 0, len(text.data), "")]
@@ -69,31 +76,51 @@ def _table(text: Text, start: int, end: int, block: str) -> Table:
             above.append(first)
     else:
         raise text.error(end, "no row of numbers was found. The file is cut off, or is no table of data.")
-    row = _without_remark(text.data[first.start : first.end].decode())
-    delimiter = _delimiter(row)
-    cells = _cells(row, delimiter)
-    filled = [n for n, cell in enumerate(cells) if cell]
-    decimal_comma = any("," in cell for cell in cells) or None
-    rows = text.rows(first.start, end, decimal_comma=decimal_comma, remarks=_REMARKS.encode())
+    delimiter = _delimiter(_row(text, first))
+    cells = _cells(_row(text, first), delimiter)
+    filled = [n for n, cell in enumerate(cells) if _is_number(cell)]
+    # Only a table with gaps, or with columns of text, needs to be taken apart cell by cell.
+    regular = filled == list(range(len(cells) - (cells[-1] == ""))) and _is_plain(text, first, end)
+    if delimiter == " " or not filled:
+        regular, filled = True, list(range(len(cells)))
+    numbers, stop = (text, end) if regular else _only_numbers(text, first, end, delimiter, filled)
+    decimal_comma = any("," in cells[n] for n in filled) or None
+    rows = numbers.rows(first.start, stop, decimal_comma=decimal_comma, remarks=_REMARKS.encode())
     if (uneven := rows.counts != len(filled)).any():
         k = int(uneven.argmax())
-        cause = "The file may be cut off." if k == len(uneven) - 1 else "A cell is empty, extra or holds two numbers."
+        cause = "A cell is empty or extra, or has a thousands separator"
+        cause += ", or the file is cut off." if k == len(uneven) - 1 else "."
         raise rows.error(k, f"this row has {rows.counts[k]} numbers, and the first has {len(filled)}. {cause}")
-    if filled[-1] >= len(filled):
-        _check_empty_cells(text, first.start, end, delimiter, filled)
     header, used = _header(text, above, delimiter, filled)
     notes = tuple(_note(line.text) for line in above if line not in used)
     return Table(header, rows.records(len(filled), "a row"), notes, block, rows.blame(len(filled)))
+
+
+def _row(text: Text, line: Line) -> str:
+    """Return a line with the blanks at its ends, which may be empty cells, and without its comment."""
+    return _without_remark(text.data[line.start : line.end].decode())
+
+
+def _is_plain(text: Text, first: Line, end: int) -> bool:
+    """Whether the rows are free of words. A first row may leave a column of remarks empty."""
+    step = 2**20
+    pieces = (text.data[start : min(start + step, end)] for start in range(first.start, end, step))
+    return not any(piece.translate(None, b'0123456789.,;+-eE"\t\n ') for piece in pieces)
 
 
 def _without_remark(line: str) -> str:
     return re.split(f"[{_REMARKS}]", line, maxsplit=1)[0].rstrip("\n")
 
 
+def _is_number(cell: str) -> bool:
+    """Whether a cell is meant as a number. One with thousands separators is, and is refused when it is parsed."""
+    return bool(NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell)) or cell.lower() == "-inf"
+
+
 def _is_data(line: str) -> bool:
     words = [word for word in re.split(r'[\s,;"]+', _without_remark(line[:2000])) if word]
-    numeric = [bool(NUMBER.fullmatch(word)) for word in words]
-    return len(words) > 1 and numeric[0] and sum(numeric) > len(words) / 2
+    numeric = [_is_number(word) for word in words]
+    return len(words) > 1 and numeric[0] and (numeric[1] or sum(numeric) > len(words) / 2)
 
 
 def _delimiter(row: str) -> str:
@@ -117,18 +144,26 @@ def _cells(line: str, delimiter: str) -> list[str]:
     cells: list[str] = []
     for part in parts:
         # The comma of S[1,1] parts no cells.
-        if cells and re.search(r"[\[(]\s*\d+\s*$", cells[-1][-20:]) and re.match(r"\s*\d+\s*[\])]", part):
+        if cells and _INDEX_END.match(part) and re.search(r"[\[(]\s*\d+\s*$", cells[-1][-20:]):
             cells[-1] += delimiter + part.strip()
         else:
             cells.append(part.strip())
     return cells
 
 
-def _check_empty_cells(text: Text, start: int, end: int, delimiter: str, filled: list[int]) -> None:
-    for line in text.lines(start, end):
-        row = _without_remark(text.data[line.start : line.end].decode())
-        if [n for n, cell in enumerate(_cells(row, delimiter)) if cell] not in (filled, []):
-            raise text.error(line.start, "this row has other empty cells than the first. Fill or remove them.")
+def _only_numbers(text: Text, first: Line, end: int, delimiter: str, filled: list[int]) -> tuple[Text, int]:
+    """Return the file up to `end` with only the filled columns, line for line, and where that ends."""
+    kept, position, wanted = bytearray(text.data[: first.start]), first.start, set(filled)
+    while position < end:
+        line = text.line_at(position)
+        cells = _cells(_row(text, line), delimiter)
+        for n, cell in enumerate(cells):
+            if n not in wanted and _is_number(cell):
+                cause = f"column {n + 1} has no number here, but has one on line {text.line_number(position)}."
+                raise text.error(first.start, f"{cause} Fill the cell, or remove the row.")
+        kept += (";".join(cells[n] for n in filled if n < len(cells)) + "\n").encode()
+        position = line.end
+    return Text(bytes(kept), text.path), len(kept)
 
 
 def _header(text: Text, above: list[Line], delimiter: str, filled: list[int]) -> tuple[tuple[str, ...], list[Line]]:

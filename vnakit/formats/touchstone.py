@@ -2,16 +2,15 @@
 
 import math
 import re
-from array import array
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from vnakit.errors import NetworkError, warn
 from vnakit.formats.dataset import DataSet, ReadOptions, build_network, denormalize, rising_order
 from vnakit.formats.numbers import HERTZ, from_columns, from_pairs, to_hertz
-from vnakit.formats.text import MAX_PORTS, Rows, Text, comment_of
+from vnakit.formats.text import MAX_PORTS, Rows, Text
+from vnakit.formats.touchstone_comments import read_comments
 from vnakit.formats.touchstone_header import Header, OptionLine, read_header
 from vnakit.network import labels, notes
 from vnakit.network.arrays import Complex
@@ -21,7 +20,6 @@ from vnakit.network.noise import Noise
 MODE_IMPEDANCE = {"D": 2.0, "C": 0.5, "S": 1.0}
 
 _EXTENSION = re.compile(r"\.[syzhg](\d{1,12})p(?:\.txt)?$", re.IGNORECASE)
-_SOLVER_COMMENT = re.compile(r"\s*(?:(port\s*impedance|gamma)[\s!]*)?([+-]?[\d.][\d\s.,eE+-]*)$", re.IGNORECASE)
 
 
 def ports_in_name(path: str) -> int | None:
@@ -48,14 +46,14 @@ def read(text: Text, options: ReadOptions) -> list[DataSet]:
     if header.options.kind != "s" and not header.is_version_2:
         matrix = denormalize(matrix, header.options.kind, z0)
 
-    comments, impedances = _read_comments(text, start)
-    details = notes.decode([*header.titles, *comments])
-    details["warnings"] += [*header.warnings, *text.doubt_last_number()]
+    comments = read_comments(text, rows)
+    details = notes.decode([*header.titles, *comments.lines])
     if port_labels:
         details["port_labels"] = port_labels
-    if (stated := _port_impedances(text, impedances, len(table), ports, details)) is not None:
+    if (stated := comments.impedances(len(table), ports, z0)) is not None:
         z0 = stated
         details.setdefault("wave_definition", "travelling")  # those of a field solver
+    details["warnings"] += [*header.warnings, *comments.warnings, *text.doubt_last_number()]
     _check_count(header, "Number of Noise Frequencies", noise_rows, len(noise_rows.values) // 5)
     if len(noise_rows.values):
         polar = replace(header.options, form="ma")  # whatever the form of the network data
@@ -111,13 +109,9 @@ def _references(header: Header, ports: int) -> tuple[Complex, tuple[str, ...]]:
     if any(side[0] != side[-1] for side in sides):
         raise header.error("Mixed-Mode Order", "the two ports of a pair must have the same [Reference].")
     # The common mode has no polarity, so C2,1 goes with D1,2.
-    modes = tuple(f"C{m[1:]}" if (m := _difference_of(mode, modes)) else mode for mode in modes)
+    common = {"C{1},{0}".format(*ports_of(mode)): f"C{mode[1:]}" for mode in modes if mode[0] == "D"}
+    modes = tuple(common.get(mode, mode) for mode in modes)
     return np.array([MODE_IMPEDANCE[mode[0]] * side[0] for mode, side in zip(modes, sides, strict=True)]), modes
-
-
-def _difference_of(mode: str, modes: tuple[str, ...]) -> str | None:
-    turned = "D" + ",".join(reversed(mode[1:].split(",")))
-    return turned if mode[0] == "C" and turned in modes else None
 
 
 def ports_of(mode: str) -> list[int]:
@@ -142,21 +136,16 @@ def _network_and_noise(header: Header, rows: Rows, ports: int | None) -> tuple[R
 def _first_noise_row(rows: Rows) -> int:
     """Return where unmarked noise data starts: lines of five numbers, from a frequency that steps back."""
     counts, none = rows.counts, len(rows.counts)
-    if none < 2 or 5 not in counts[-2:]:
+    if 5 not in counts[1:] or counts[0] > 9:
         return none
-    others = np.flatnonzero(counts[:-1] != 5)
-    if not len(others):
-        return none
-    row = int(others[-1]) + 1
-    row += bool(counts[:row].sum() % 9)  # a wrapped point may end in a line of five
-    network, noise = rows.split(row)
-    if not len(noise.counts) or noise.counts[0] != 5 or not network.fit(9):
-        return none
-    if len(noise.counts) > 1 and noise.counts[1] == 5:
-        return row
-    # A single line may instead be a point that was cut off or wrapped.
-    f = network.values[::9]
-    return row if noise.values[0] <= f[-1] >= f[0] and not noise.fit(9) else none
+    starts = np.cumsum(counts) - counts
+    candidates = np.flatnonzero((counts == 5) & (starts % 9 == 0) & (starts > 0))
+    # Five numbers may also be a point that is wrapped or cut off. No point is two such lines, or steps back so.
+    f, before = rows.values[starts[candidates]], rows.values[starts[candidates] - 9]
+    steps_back = (f <= before) & (before >= rows.values[0])
+    is_noise = (np.append(counts, 0)[candidates + 1] == 5) | (steps_back & (counts[0] == 9 or candidates == none - 1))
+    row = int(candidates[is_noise.argmax()]) if is_noise.any() else none
+    return row if rows.split(row)[0].fit(9) else none
 
 
 def _ports_of_version_1(rows: Rows) -> int:
@@ -181,7 +170,7 @@ def _ports_of_version_1(rows: Rows) -> int:
         return shown if is_square else fitting[0]
     if named and named != shown and is_square and rows.fit(size):
         steps = np.diff(rows.values[::size])
-        if (steps > 0).all() or (steps < 0).all():
+        if (len(steps) or len(rows.counts) == 1) and ((steps > 0).all() or (steps < 0).all()):
             raise rows.error(0, f"the file is named as a {named}-port but holds a {shown}-port. Rename it .s{shown}p.")
     return named or shown
 
@@ -218,72 +207,3 @@ def read_noise(rows: Rows, line: OptionLine, normalised: bool, options: ReadOpti
         )
     except NetworkError as error:
         raise rows.error(0, str(error)) from None
-
-
-class _Impedances:
-    """The numbers of all "! Port Impedance" comments, with the offset of each comment and of its first number."""
-
-    def __init__(self) -> None:
-        self.values, self.offsets, self.firsts = array("d"), array("q"), array("q")
-
-
-def _read_comments(text: Text, data_start: int) -> tuple[list[str], _Impedances]:
-    """Return the comments, less those in which HFSS gives each point's port impedances and propagation constants."""
-    comments: list[str] = []
-    remarks: dict[str, None] = {}
-    impedances = _Impedances()
-    block, block_end = "", -1
-    for line in text.lines_holding(b"!"):
-        comment = comment_of(line.text)
-        alone = line.text.lstrip('"').startswith("!")
-        match = _SOLVER_COMMENT.match(comment)
-        if match and (match[1] or (block and alone and line.start == block_end)):
-            block, block_end = (match[1] or block).lower(), line.end
-            if block != "gamma":
-                if match[1]:
-                    impedances.offsets.append(line.start)
-                    impedances.firsts.append(len(impedances.values))
-                impedances.values.extend(_numbers(text, match[2].split(), line.start))
-        elif line.start >= data_start and impedances.offsets and comment.lower().startswith("port impedance"):
-            raise text.error(line.start, "these port impedances are not numbers.")
-        elif alone:
-            comments.append(comment)
-        else:
-            remarks[comment] = None
-    return [*comments, *remarks], impedances
-
-
-def _numbers(text: Text, words: list[str], offset: int) -> list[float]:
-    try:
-        return [float(word) for word in words]
-    except ValueError:
-        return [text.number(word.rstrip(","), offset) for word in words]
-
-
-def _port_impedances(
-    text: Text, found: _Impedances, points: int, ports: int, details: dict[str, Any]
-) -> Complex | None:
-    """Return the (F, N) impedances that comments state, each as a vector or as a matrix."""
-    if not found.offsets:
-        return None
-    sizes = np.diff(found.firsts, append=len(found.values))
-    if len(sizes) == 1 and points > 1 and sizes[0] != 2 * ports:
-        cause = "this comment on port impedances is not one for each port and point, so the option line's R was used."
-        details["warnings"].append(warn(str(text.error(found.offsets[0], cause))))
-        return None
-    if (wrong := (sizes != sizes[0]) | (sizes[0] not in (2 * ports, 2 * ports**2))).any():
-        cause = f"the impedances of {ports} ports are {2 * ports} numbers, not {sizes[wrong.argmax()]}."
-        raise text.error(found.offsets[int(wrong.argmax())], cause)
-    if len(sizes) != points and len(sizes) > 1:
-        cause = f"{len(sizes)} of {points} points have port impedances. The file may be cut off."
-        raise text.error(found.offsets[-1], cause)
-    z0 = np.frombuffer(found.values, dtype=complex).reshape(len(sizes), -1)
-    if z0.shape[1] > ports:
-        if np.count_nonzero(z0) > np.count_nonzero(diagonal := z0[:, :: ports + 1]):
-            cause = "the port impedance matrix couples the ports, and only its diagonal was kept. Export renormalised."
-            details["warnings"].append(warn(str(text.error(found.offsets[0], cause))))
-        z0 = diagonal
-    if (bad := (~np.isfinite(z0) | (z0.real < 0) | (z0 == 0)).any(axis=1)).any():
-        cause = "a port impedance is zero, negative or infinite. Export the data renormalised to 50 ohm."
-        raise text.error(found.offsets[int(bad.argmax())], cause)
-    return z0

@@ -33,7 +33,8 @@ def pieces(network: Network, where: str, *, version: int | None, form: str, unit
     resistance = 50.0 if resistances is None else resistances[0]
     mixed_mode = version == 2 and single_ended is not None
 
-    lines = [f"! {line}".rstrip() for line in notes.encode(network, with_labels=not mixed_mode)]
+    with_waves = resistances is None or network.wave_definition != "power"
+    lines = [f"! {line}".rstrip() for line in notes.encode(network, with_labels=not mixed_mode, with_waves=with_waves)]
     option_line = f"# {unit} S {form} R {_plain(resistance)}"
     lines += [option_line] if version == 1 else _keywords(network, option_line, resistances, mixed_mode)
     yield "\n".join([*lines, ""]).encode()

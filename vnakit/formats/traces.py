@@ -69,6 +69,8 @@ def data_sets(traces: Traces, options: ReadOptions) -> list[DataSet]:
         found.append(_network(traces, kind, by_kind[kind], ports, impedances, options))
     else:
         loose = [(name, values) for name, values in traces.named if not _PORT_IMPEDANCE.fullmatch(name)]
+    if not found and not loose:
+        raise traces.blame(0, "there are port impedances, but no complex trace.")
     details = {key: value for key, value in traces.details.items() if key not in ("port_labels", "noise")}
     for name, values in loose:
         z0 = 50 if options.z0 is None or np.ndim(options.z0) else options.z0

@@ -32,7 +32,7 @@ def to_skrf(network: Network) -> Any:
         z0=np.array(network.z0, order="C"),
         s_def=network.wave_definition.replace("ll", "l"),
         name=network.name or None,
-        comments="\n".join(notes.encode(network, with_waves=False)),
+        comments="\n".join(notes.encode(network)),
     )
     if network.port_labels:
         result.port_modes = np.array([label[0] for label in network.port_labels])

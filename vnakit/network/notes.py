@@ -6,30 +6,35 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from vnakit.network import waves
-
 if TYPE_CHECKING:
     from vnakit.network.network import Network
 
 _CORRECTED = "vnakit: corrected"
+_NOT_CORRECTED = "vnakit: not corrected"
+# How a Keysight PNA, FieldFox and ENA say that correction was on.
+_ANALYSER_CORRECTED = re.compile(r"\s*(?:Correction: ?S\d+\((?:Full \d|ON\b)|Freq\s+S\d+:\w+\(ON\))", re.IGNORECASE)
 _WARNING = "vnakit warning: "
 _LABELS = "vnakit port labels: "
 # This is the sentence that scikit-rf writes and looks for, and it spells "traveling" so.
 _WAVES = re.compile(r"S-parameter uses the (power|pseudo|travell?ing) definition", re.IGNORECASE)
 # Comments that a reader, ours or another's, would take for data. A backslash in front keeps them as text.
-_RESERVED = re.compile(r"\\*\s*(?:vnakit(?::| warning:| port labels:)|port\s*impedance|gamma|s-parameter uses)", re.I)
+_RESERVED = re.compile(
+    r"\\*\s*(?:vnakit(?::| warning:| port labels:)|port\s*(?:impedance|z\b)|gamma|s-parameter uses)", re.I
+)
 
 
-def encode(network: Network, *, with_labels: bool = True, with_waves: bool = True) -> list[str]:
+def encode(network: Network, *, with_labels: bool = True, with_waves: bool = False) -> list[str]:
     """Return the comment lines for a network, without the format's comment character."""
     own = [line for comment in network.comments for line in _printable(comment).splitlines() or [""]]
     lines = [f"\\{line}" if _RESERVED.match(line) else line for line in own]
     if network.corrected:
         lines.append(_CORRECTED)
+    elif any(map(_ANALYSER_CORRECTED.match, own)):
+        lines.append(_NOT_CORRECTED)
     lines += [_WARNING + " ".join(_printable(message).splitlines()) for message in network.warnings]
     if with_labels and network.port_labels:
         lines.append(_LABELS + " ".join(network.port_labels))
-    if with_waves and not waves.is_real(network.z0):
+    if with_waves:
         lines.append(f"S-parameter uses the {network.wave_definition.replace('ll', 'l')} definition")
     return lines
 
@@ -43,8 +48,10 @@ def decode(lines: Iterable[str]) -> dict[str, Any]:
     details: dict[str, Any] = {"comments": [], "warnings": []}
     for line in lines:
         bare = line.strip().rstrip(",;").lower()
-        if bare == _CORRECTED:
-            details["corrected"] = True
+        if _ANALYSER_CORRECTED.match(line):
+            details.setdefault("corrected", True)
+        if bare in (_CORRECTED, _NOT_CORRECTED):
+            details["corrected"] = bare == _CORRECTED
         elif bare.startswith(_WARNING):
             details["warnings"].append(line.strip()[len(_WARNING) :])
         elif bare.startswith(_LABELS):
