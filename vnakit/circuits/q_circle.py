@@ -51,11 +51,11 @@ def fit_circle(f: Real, s: Complex, delay: float | None) -> tuple[QCircle, Real]
         return _fit_from(f, s, [delay], free_delay=False)
     delayed, covariance = _fit_from(f, s, _delay_guesses(f, s), free_delay=True)
     if abs(delayed.delay) <= _SIGNIFICANT * np.sqrt(covariance[-1, -1]):
-        plain, _ = _fit_from(f, s, [0.0], free_delay=False)
+        plain, plain_covariance = _fit_from(f, s, [0.0], free_delay=False)
         if _misfit(plain, f, s) <= 2 * _misfit(delayed, f, s):
             # The delay may yet be real, so what it would change counts as uncertainty.
             change = delayed.values - plain.values
-            return plain, covariance[:-1, :-1] + np.outer(change, change)
+            return plain, plain_covariance + np.outer(change, change)
     return delayed, covariance[:-1, :-1]
 
 

@@ -38,7 +38,6 @@ def plot_resonance(
         circle = s * np.exp(2j * np.pi * (f - f0) * resonance.delay)
         plane.plot(circle.real, circle.imag, marker, color=colour, markersize=5)
     frequency_axis(magnitude)
-    magnitude.locator_params(axis="x", nbins=4)  # a narrow sweep's labels are long
     magnitude.set(ylabel="Magnitude (dB)", title=plain_text(measured.name or resonance.kind.capitalize()))
     magnitude.legend()
     unloaded = "" if np.isnan(resonance.q_unloaded) else f", unloaded {_figures(resonance.q_unloaded)}"
