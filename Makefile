@@ -16,6 +16,7 @@ lint: .venv/dev-ready
 	$(BIN)/lint-imports
 
 benchmarks: .venv/dev-ready
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[benchmarks]"
 	$(BIN)/python benchmarks/run.py
 
 $(BIN)/python:
