@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sim_instrument.channel import REFERENCE, TEST, Channel, Parameter, Running, Waves, s_parameter
+from sim_instrument.commands import setting_key
 from sim_instrument.correction import CalSet
 from sim_instrument.parser import ScpiError
 from sim_instrument.scpi import ScpiDevice
@@ -36,8 +37,9 @@ class ChannelAnalyzer(ScpiDevice):
     def free_running(self, channel: Channel) -> bool:
         """Whether the channel sweeps on and on without being triggered."""
 
+    @property
     def rf_on(self) -> bool:
-        return True
+        return self.changed.get("output", True)
 
     def factory_corrects(self, channel: Channel, parameter: Parameter, port: int) -> bool:
         """Whether the factory's correction acts on the test receiver of this port, in a trace of this parameter."""
@@ -55,6 +57,11 @@ class ChannelAnalyzer(ScpiDevice):
         if number not in self.channels:
             raise ScpiError(-114, f"there is no channel {number}")
         return self.channels[number]
+
+    def setting_of(self, name: str, channel: Channel, default: bool) -> bool:
+        """Return a switch that was declared as a Setting with the channel's suffix."""
+        number = next(number for number, other in self.channels.items() if other is channel)
+        return self.changed.get(setting_key(name, number), default)
 
     def open_channel(self, number: int) -> Channel:
         """Return a channel, which is made with the preset settings if it does not exist."""
@@ -105,7 +112,7 @@ class ChannelAnalyzer(ScpiDevice):
         channel = self.channel(number)
         before = channel.grid_key
         yield channel
-        if channel.kind.endswith("SEGM") and not channel.swept_segments:
+        if channel.kind.endswith("SEGM") and not any(segment.on for segment in channel.segments):
             channel.kind = "LIN"
         if channel.grid_key != before:
             self.abort(channel)
@@ -132,7 +139,7 @@ class ChannelAnalyzer(ScpiDevice):
         if channel.averaged and channel.sweeps_to_average > 1:
             self._work_out_last_sweep(channel)
         try:
-            waves = channel.sweep(self.bench, count, output=self.rf_on())
+            waves = channel.sweep(self.bench, count, output=self.rf_on)
         except InstrumentError as error:
             self.report_simulation(error)
             waves, count = {}, 0
@@ -151,7 +158,7 @@ class ChannelAnalyzer(ScpiDevice):
         for channel in self.channels.values():
             if channel.running and channel.running.end <= time.monotonic():
                 channel.waves, channel.left_running_on = channel.running.waves, None
-                self.sweeps += channel.running.count
+                self.sweeps += channel.running.sweeps
                 channel.running = None
                 self.sweep_ended(channel)
             if channel.mode == "CONT" and not channel.running and self.free_running(channel):
@@ -170,11 +177,11 @@ class ChannelAnalyzer(ScpiDevice):
         restarted = not channel.averaged
         channel.restart_average()
         try:
-            channel.waves = channel.sweep(self.bench, channel.sweeps_to_average, output=self.rf_on(), wiring=wiring)
-        except InstrumentError as error:
+            channel.waves = channel.sweep(self.bench, channel.sweeps_to_average, output=self.rf_on, wiring=wiring)
+        except InstrumentError:
             channel.waves = {}
             if channel.mode == "CONT" and self.free_running(channel):
-                raise error
+                raise
         if restarted:
             channel.restart_average()
 

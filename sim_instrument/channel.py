@@ -41,6 +41,7 @@ class Trace:
     parameter: Parameter
     format: str = "MLOG"
     delay: float = 0.0
+    wave_source: int = 0  # the ENA keeps it apart from the parameter
 
 
 @dataclass
@@ -59,7 +60,7 @@ class Running(NamedTuple):
 
     end: float
     waves: Waves
-    count: int
+    sweeps: int
     awaited: bool
 
 
@@ -74,8 +75,11 @@ class Channel:
     powers: list[float]
     points: int = 201
     kind: str = "LIN"
+    fixed: bool = False  # the VectorStar's CW mode, which leaves the kind of sweep as it is
     power_start: float = -10.0
     power_stop: float = 0.0
+    sloped: bool = False
+    slope: float = 0.0  # dB a gigahertz
     coupled_power: bool = True
     segments: list[Segment] = field(default_factory=list)
     segment_bandwidth: bool = False
@@ -116,7 +120,11 @@ class Channel:
 
     @property
     def swept_segments(self) -> list[Segment]:
-        return [segment for segment in self.segments if segment.on] if self.kind.endswith("SEGM") else []
+        return (
+            [segment for segment in self.segments if segment.on]
+            if self.kind.endswith("SEGM") and not self.fixed
+            else []
+        )
 
     @property
     def grid_key(self) -> object:
@@ -127,7 +135,7 @@ class Channel:
 
     @property
     def at_one_frequency(self) -> bool:
-        return self.kind in ("CW", "POW", "POIN")
+        return self.fixed or self.kind in ("CW", "POW", "POIN")
 
     @property
     def f(self) -> Real:
@@ -204,6 +212,8 @@ class Channel:
         for source in sources:
             power = self.axis if self.kind == "POW" else self.powers[source]
             level = self._by_segment("power", self.segment_power, power)
+            if self.sloped:
+                level = np.minimum(level + self.slope * self.f / 1e9, bench.model.power[1])
             bandwidth = self._bandwidths * variance / (1 - kept) ** 2
             waves[source] = bench.measure(self.f, source, level if output else -np.inf, bandwidth, wiring)
             if kept:

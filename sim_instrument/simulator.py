@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-import numbers
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Self
 
@@ -61,10 +60,10 @@ class Simulator:
             raise InstrumentError(f"There is no simulated analyser {model!r}. {suggest(name, MODELS)}")
         if ports not in (counts := CATALOGUE[name].ports):
             raise InstrumentError(f"The simulated {name} has {' or '.join(map(str, counts))} ports, not {ports!r}.")
-        if not (isinstance(seed, numbers.Integral) and seed >= 0):
+        if not (isinstance(seed, int | np.integer) and seed >= 0):
             raise InstrumentError(f"The seed must be a whole number from 0, not {seed!r}.")
         for option, size in (("drift", drift), ("repeatability", repeatability)):
-            if not (isinstance(size, numbers.Real) and 0 <= size <= 1):
+            if not (isinstance(size, int | float) and 0 <= size <= 1):
                 raise InstrumentError(f"The {option} must be a number from 0 to 1, not {size!r}.")
         self._bench = Bench(
             name, int(ports), seed=seed, noise=noise, leakage=leakage, ideal=ideal, drift=drift,

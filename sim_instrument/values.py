@@ -78,12 +78,7 @@ def integer(argument: Argument) -> int:
 
 
 def within(low: int, high: int) -> Callable[[Argument], int]:
-    def convert(argument: Argument) -> int:
-        if not low <= (value := integer(argument)) <= high:
-            raise ScpiError(-222, f"expected {low} to {high}")
-        return value
-
-    return convert
+    return lambda argument: round(between(low, high)(argument))
 
 
 def integers(argument: Argument) -> list[int]:
@@ -113,10 +108,14 @@ def choice(keywords: str) -> Callable[[Argument], str]:
     return convert
 
 
+def between(low: float, high: float, unit: str = "") -> Callable[[Argument], float]:
+    def convert(argument: Argument) -> float:
+        if not low <= (value := number(argument, unit)) <= high:
+            raise ScpiError(-222, f"expected {low:g} to {high:g}")
+        return value
+
+    return convert
+
+
 hertz, dbm, seconds, count = quantity("HZ"), quantity("DBM"), quantity("S"), quantity()
-
-
-def delay(argument: Argument) -> float:
-    if abs(value := number(argument, "S")) > 10:
-        raise ScpiError(-222, "a delay is -10 to 10 s")
-    return value
+delay, frequency, slope = between(-10, 10, "S"), between(1, 1e12, "HZ"), between(-2, 2)

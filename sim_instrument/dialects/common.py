@@ -13,7 +13,7 @@ import numpy as np
 from sim_instrument import values
 from sim_instrument.analyzer import ChannelAnalyzer
 from sim_instrument.channel import Channel, Parameter, Segment, Trace, s_parameter
-from sim_instrument.commands import Command, Converter, Declaration, Setting, accessors, command, constant
+from sim_instrument.commands import Command, Converter, Declaration, accessors, command, constant
 from sim_instrument.correction import CalSet
 from sim_instrument.display import formatted
 from sim_instrument.parser import Argument, ScpiError
@@ -67,7 +67,6 @@ def trace_setting(pattern: str, converter: Converter, name: str) -> Declaration:
 
 
 class Benchtop(ChannelAnalyzer, StandardStatus):
-    output = Setting("OUTPut#[:STATe]", values.switch, True)
     options = constant("*OPT?", "0")
 
     @property
@@ -78,9 +77,6 @@ class Benchtop(ChannelAnalyzer, StandardStatus):
     @property
     @abstractmethod
     def little_endian(self) -> bool: ...
-
-    def rf_on(self) -> bool:
-        return self.output
 
     def block_header(self, size: int) -> str:
         return f"#{len(str(size))}{size}"
@@ -93,7 +89,7 @@ class Benchtop(ChannelAnalyzer, StandardStatus):
             return ("%+.16E," * len(numbers) % tuple(numbers.tolist()))[:-1]
         with np.errstate(over="ignore"):
             coded = numbers.astype(self._dtype, copy=False)
-        return Block(self.block_header(coded.nbytes).encode(), memoryview(coded.view(np.uint8)))
+        return Block(self.block_header(coded.nbytes).encode(), coded.view(np.uint8).data)
 
     @property
     def _dtype(self) -> str:

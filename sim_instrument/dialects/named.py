@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from sim_instrument import values
 from sim_instrument.channel import Channel, Parameter, Trace
-from sim_instrument.commands import command
+from sim_instrument.commands import Setting, command
 from sim_instrument.dialects.common import Benchtop, channel_setting, power_sweep_end, segment_setting
 from sim_instrument.parser import ScpiError
 
@@ -93,6 +93,7 @@ class NamedTraces(Benchtop):
     def source_power(self, number: int, port: int, end: float = 0) -> float:
         return self.power(number, port, end)
 
+    output = Setting("OUTPut[:STATe]", values.switch, True)
     power_start = power_sweep_end("SOURce#:POWer#:STARt", "power_start")
     power_stop = power_sweep_end("SOURce#:POWer#:STOP", "power_stop")
     segment_on = segment_setting("SENSe#:SEGMent#[:STATe]", values.switch, "on")

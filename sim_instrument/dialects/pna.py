@@ -10,7 +10,7 @@ import numpy as np
 
 from sim_instrument import values
 from sim_instrument.channel import REFERENCE, TEST, Channel, Parameter, Receiver, Trace, s_parameter
-from sim_instrument.commands import Setting, accessors, command, constant, ignored, setting_key
+from sim_instrument.commands import Setting, accessors, command, constant, ignored
 from sim_instrument.dialects.common import FORMATS, Benchtop, channel_setting, sweep_type, trace_setting
 from sim_instrument.dialects.pna_cal_sets import CalSets
 from sim_instrument.dialects.pna_sweeps import Sweeps
@@ -53,6 +53,8 @@ class Pna(Sweeps, CalSets):
     groups = channel_setting("SENSe#:SWEep:GROups:COUNt", values.within(1, 2_000_000), "groups")
     trace_format = trace_setting("CALCulate#:FORMat", values.choice(FORMATS), "format")
     trace_delay = trace_setting("CALCulate#:CORRection:EDELay[:TIME]", values.delay, "delay")
+    slope = channel_setting("SOURce#:POWer[:LEVel]:SLOPe", values.slope, "slope")
+    sloped = channel_setting("SOURce#:POWer[:LEVel]:SLOPe:STATe", values.switch, "sloped")
     coupling = accessors(
         "SOURce#:POWer:COUPle", values.switch, lambda self, n: self.channel(n).coupled_power, Benchtop.couple_power
     )
@@ -184,7 +186,7 @@ class Pna(Sweeps, CalSets):
 
     @command("DISPlay:WINDow#:CATalog?")
     def window_traces(self, window: int) -> str:
-        return self.quoted(*sorted(self._window(window)) or ["EMPTY"])
+        return self.quoted(*sorted(shown)) if (shown := self._window(window)) else self.quoted("EMPTY")
 
     @command("DISPlay:WINDow#:TRACe#:FEED", values.string)
     def show_trace(self, window: int, place: int, name: str) -> None:
@@ -252,5 +254,4 @@ class E5080(Pna):
     range_correction = Setting("SYSTem:FCORrection:CHANnel#:RFRange[:STATe]", values.switch, True)
 
     def factory_corrects(self, channel: Channel, parameter: Parameter, port: int) -> bool:
-        number = next(number for number, other in self.channels.items() if other is channel)
-        return port == parameter.source and self.changed.get(setting_key("coupler_correction", number), True)
+        return port == parameter.source and self.setting_of("coupler_correction", channel, True)
