@@ -8,7 +8,7 @@ from sim_instrument import values
 from sim_instrument.analyzer import ChannelAnalyzer
 from sim_instrument.channel import Channel, Parameter, Trace, s_parameter
 from sim_instrument.commands import Command, Declaration, Setting, accessors, command, constant
-from sim_instrument.display import touchstone_order
+from sim_instrument.display import touchstone_columns, touchstone_order
 from sim_instrument.parser import Argument, ScpiError, Unit, units
 from sim_instrument.scpi import SERIAL
 
