@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from sim_instrument.channel import REFERENCE, TEST, Channel, Parameter, Running, Waves, s_parameter
-from sim_instrument.commands import setting_key
 from sim_instrument.correction import CalSet
 from sim_instrument.parser import ScpiError
 from sim_instrument.scpi import ScpiDevice
@@ -58,10 +57,10 @@ class ChannelAnalyzer(ScpiDevice):
             raise ScpiError(-114, f"there is no channel {number}")
         return self.channels[number]
 
-    def setting_of(self, name: str, channel: Channel, default: bool) -> bool:
-        """Return a switch that was declared as a Setting with the channel's suffix."""
+    def setting_of(self, name: str, channel: Channel) -> Any:
+        """Return a Setting whose suffix is the number of a channel."""
         number = next(number for number, other in self.channels.items() if other is channel)
-        return self.changed.get(setting_key(name, number), default)
+        return self.table.settings[name].get(self, number)
 
     def open_channel(self, number: int) -> Channel:
         """Return a channel, which is made with the preset settings if it does not exist."""

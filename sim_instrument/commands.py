@@ -96,7 +96,7 @@ def accessors(pattern: str, converter: Converter, get: Callable[..., Any], put: 
     )
 
 
-def setting_key(name: str, *suffixes: int) -> str:
+def _key(name: str, *suffixes: int) -> str:
     if max(suffixes, default=1) > _MAX_SUFFIX:
         raise ScpiError(-114)
     return name if set(suffixes) <= {1} else " ".join([name, *map(str, suffixes)])
@@ -107,29 +107,26 @@ class Setting(Declaration, Generic[_Value]):
 
     def __init__(self, pattern: str, converter: Callable[[Argument], _Value], default: _Value) -> None:
         self._pattern, self._default = pattern, default
-        super().__init__(*accessors(pattern, converter, self._get, self._put).commands)
+        super().__init__(*accessors(pattern, converter, self.get, self._put).commands)
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
     def __get__(self, device: ScpiDevice, owner: type) -> _Value:
-        return self._get(device)
+        return self.get(device)
 
     def __set__(self, device: ScpiDevice, value: _Value) -> None:
         self._put(device, value)
 
-    def _get(self, device: ScpiDevice, *suffixes: int) -> _Value:
-        return device.changed.get(setting_key(self._name, *suffixes), self._default)
+    def get(self, device: ScpiDevice, *suffixes: int) -> _Value:
+        return device.changed.get(_key(self._name, *suffixes), self._default)
 
     def _put(self, device: ScpiDevice, *suffixes_and_value: Any) -> None:
-        key, value = setting_key(self._name, *suffixes_and_value[:-1]), suffixes_and_value[-1]
+        key, value = _key(self._name, *suffixes_and_value[:-1]), suffixes_and_value[-1]
         if value == self._default:
             device.changed.pop(key, None)
         else:
             device.changed[key] = value
-
-    def current(self, device: ScpiDevice) -> tuple[str, _Value]:
-        return self._name, self._get(device)
 
 
 class CommandTable:
@@ -137,7 +134,7 @@ class CommandTable:
 
     def __init__(self, dialect: type) -> None:
         members = {name: member for base in reversed(dialect.__mro__) for name, member in vars(base).items()}
-        self.settings = [member for member in members.values() if isinstance(member, Setting)]
+        self.settings = {name: member for name, member in members.items() if isinstance(member, Setting)}
         self.commands = [
             declared
             for member in members.values()

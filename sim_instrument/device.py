@@ -46,6 +46,7 @@ class Exchange:
     Attributes:
         pause: Sleeps for some seconds, and raises Hangup if the client leaves.
         immune: Whether faults pass it by.
+        marks_end: Whether it came by HiSLIP, which marks the end of a message, and not by a raw socket.
     """
 
     text: str
@@ -53,6 +54,7 @@ class Exchange:
     faults: Faults
     drawn: Fault | None = None
     immune: bool = False
+    marks_end: bool = False
 
     def meets(self, kind: str) -> Fault | None:
         if self.immune or not (self.drawn or self.faults.planned):

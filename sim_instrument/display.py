@@ -10,7 +10,7 @@ def formatted(name: str, f: Real, trace: Complex) -> Real | Complex:
     with np.errstate(all="ignore"):
         match name:
             case "MLOG":
-                return np.asarray(20 * np.log10(np.maximum(abs(trace), 1e-10)), dtype=float)
+                return 20 * np.log10(np.maximum(abs(trace), 1e-10))
             case "MLIN":
                 return abs(trace)
             case "PHAS":

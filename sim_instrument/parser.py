@@ -90,16 +90,23 @@ class MessageFramer:
             if not match:
                 break
             if buffer[at] == ord("\n"):
-                message = bytes(buffer[:at])
-                del buffer[: at + 1]
-                self._scanned, self._in_blocks, self._pattern = 0, 0, _LANDMARK
-                return message
+                return self._take(at)
             if buffer[at] != ord("#"):
                 self._scanned += 1
                 self._pattern = _STRING_END[buffer[at]] if self._pattern is _LANDMARK else _LANDMARK
             elif not self._pass_block(at):
                 break
         return None
+
+    def rest(self) -> bytes:
+        """Take all that has arrived, whether or not it is a whole message."""
+        return self._take(len(self._buffer))
+
+    def _take(self, size: int) -> bytes:
+        message = bytes(self._buffer[:size])
+        del self._buffer[: size + 1]
+        self._scanned, self._in_blocks, self._pattern = 0, 0, _LANDMARK
+        return message
 
     def _pass_block(self, at: int) -> bool:
         """Move past a #. Return False if more bytes are needed to tell what it starts."""

@@ -10,7 +10,7 @@ from vnakit.errors import InstrumentError, suggest
 _SWITCH = {"on": True, "true": True, "1": True, "": True, "off": False, "false": False, "0": False}
 _OPTIONS: dict[str, tuple[Callable[[str], Any], str]] = {
     **dict.fromkeys(("ports", "seed"), (int, "a whole number")),
-    **dict.fromkeys(("noise", "leakage", "ideal", "realtime"), (_SWITCH.__getitem__, "on or off")),
+    **dict.fromkeys(("noise", "leakage", "ideal", "realtime", "hislip"), (_SWITCH.__getitem__, "on or off")),
     **dict.fromkeys(("drift", "repeatability"), (float, "a number")),
 }
 

@@ -53,7 +53,7 @@ class ScpiDevice(Device):
         """Return the monotonic time at which the operations that *OPC? waits for will end."""
 
     def settings(self) -> dict[str, Any]:
-        return dict(setting.current(self) for setting in self.table.settings) | self.changed
+        return {name: setting.get(self) for name, setting in self.table.settings.items()} | self.changed
 
     def framer(self) -> MessageFramer:
         def report(error: ScpiError) -> None:

@@ -11,13 +11,17 @@ import threading
 import time
 from itertools import pairwise
 
-from sim_instrument.device import Chunk, Device, Hangup, Reply
+from sim_instrument.device import Chunk, Device, Hangup
+from sim_instrument.hislip import HislipWire, Sessions
+from sim_instrument.scpi import StandardStatus
+from sim_instrument.wire import Cleared, RawWire, Wire
 from vnakit.errors import InstrumentError
 
 MAX_CLIENTS = 8
 _MAX_BACKLOG = 1 << 24  # bytes taken from a client while its last message is held up
 _SMALL = 1 << 16
 _SETTLE_SECONDS = 1.0
+_CLEAR_SECONDS = 0.05  # how soon a device clear is noticed
 
 log = logging.getLogger(__name__)
 
@@ -32,9 +36,9 @@ def _readable(endpoint: socket.socket) -> bool:
 
 
 class _Client:
-    def __init__(self, connection: socket.socket, device: Device) -> None:
+    def __init__(self, connection: socket.socket, device: Device, sessions: Sessions | None) -> None:
         self._socket, self._device = connection, device
-        self._framer = device.framer()
+        self._wire: Wire = HislipWire(sessions, connection.sendall) if sessions else RawWire(device.framer())
         self._backlog = 0
         self._busy = False
         self.thread = threading.Thread(target=self._run, name="simulated analyser client", daemon=True)
@@ -52,29 +56,34 @@ class _Client:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while self._socket.recv(1, socket.MSG_PEEK):
                 self._busy, self._backlog = True, 0
-                self._framer.feed(self._socket.recv(_SMALL))
-                while (message := self._framer.pop()) is not None:
-                    self._answer(message)
+                self._wire.feed(self._socket.recv(_SMALL))
+                while (message := self._wire.pop()) is not None:
+                    with contextlib.suppress(Cleared):
+                        self._answer(message)
                 self._busy = False
 
     def _pause(self, seconds: float) -> None:
         """Sleep, but keep reading, which is the only way to see the client leave."""
         end = time.monotonic() + seconds
         self._busy = False
-        while (remaining := end - time.monotonic()) > 0:
-            self._socket.settimeout(min(remaining, 60))
-            with contextlib.suppress(TimeoutError):
-                data = self._socket.recv(_SMALL)
-                self._backlog += len(data)
-                if not data or self._backlog > _MAX_BACKLOG:
-                    raise Hangup
-                self._framer.feed(data)
-        self._socket.settimeout(None)
-        self._busy = True
+        try:
+            while (remaining := end - time.monotonic()) > 0:
+                self._wire.check()
+                self._socket.settimeout(min(remaining, _CLEAR_SECONDS))
+                with contextlib.suppress(TimeoutError):
+                    data = self._socket.recv(_SMALL)
+                    self._backlog += len(data)
+                    if not data or self._backlog > _MAX_BACKLOG:
+                        raise Hangup
+                    self._wire.feed(data)
+        finally:
+            self._socket.settimeout(None)
+            self._busy = True
 
     def _answer(self, message: bytes) -> None:
         with self._device.lock:
             exchange = self._device.begin(message, self._pause)
+            exchange.marks_end = self._wire.marks_end
             log.debug("Received %s", exchange.text)
             if exchange.meets("drop"):
                 raise Hangup
@@ -88,11 +97,12 @@ class _Client:
             self._pause(late.delay)
         if cut:
             whole = b"".join(reply.chunks)
-            reply = Reply([whole[: len(whole) // 2]])
+            reply.chunks = [whole[: len(whole) // 2]]
+        chunks = self._wire.wrap(reply.chunks, whole=not cut)
         if fragment:
-            self._send_in_pieces(b"".join(reply.chunks))
+            self._send_in_pieces(b"".join(chunks))
         else:
-            self._send(reply.chunks)
+            self._send(chunks)
 
     def _send(self, chunks: list[Chunk]) -> None:
         """Send small chunks together, and large ones straight from their arrays."""
@@ -117,7 +127,12 @@ class _Client:
 class Server:
     """Listens from the moment that it is made."""
 
-    def __init__(self, device: Device, host: str, port: int) -> None:
+    def __init__(self, device: Device, host: str, port: int, *, hislip: bool) -> None:
+        self._sessions = None
+        if hislip:
+            if not isinstance(device, StandardStatus):
+                raise InstrumentError(f"The {device.bench.name} has no HiSLIP. Leave that option out.")
+            self._sessions = Sessions(device)
         try:
             self._listener = socket.create_server((host, port))
         except (OSError, OverflowError, UnicodeError) as error:
@@ -156,7 +171,7 @@ class Server:
         if len(clients) >= MAX_CLIENTS:
             connection.close()
             return
-        client = _Client(connection, self._device)
+        client = _Client(connection, self._device, self._sessions)
         client.thread.start()
         self._clients = [*clients, client]
 

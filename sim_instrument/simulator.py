@@ -36,6 +36,7 @@ class Simulator:
         drift: The relative change of each test receiver's complex gain in an hour of the simulated clock.
         repeatability: The rms reflection that each new connection adds.
         realtime: Whether a sweep takes as long as on hardware. Otherwise it ends at once.
+        hislip: Whether a benchtop model speaks HiSLIP in place of SCPI on a raw socket.
         host: The IPv4 address to listen on. Anyone who can reach it can control the simulator.
         port: The TCP port. 0 takes a free one.
     """
@@ -52,6 +53,7 @@ class Simulator:
         drift: float = 0.0,
         repeatability: float = 0.0,
         realtime: bool = False,
+        hislip: bool = False,
         host: str = "127.0.0.1",
         port: int = 0,
     ) -> None:
@@ -72,7 +74,8 @@ class Simulator:
         module, _, dialect = CATALOGUE[name].dialect.partition(":")
         dialect_class = getattr(importlib.import_module(f"sim_instrument.dialects.{module}"), dialect)
         self._device: Device = dialect_class(self._bench, realtime=realtime)
-        self._server = Server(self._device, host, port)
+        self._server = Server(self._device, host, port, hislip=hislip)
+        self._hislip = hislip
 
     @property
     def model(self) -> str:
@@ -96,6 +99,8 @@ class Simulator:
         """A VISA resource string, or for the NanoVNAs a pyserial URL."""
         if self._device.serial_port:
             return f"socket://{self.host}:{self.port}"
+        if self._hislip:
+            return f"TCPIP::{self.host}::hislip0,{self.port}::INSTR"
         return f"TCPIP::{self.host}::{self.port}::SOCKET"
 
     @contextlib.contextmanager

@@ -307,21 +307,20 @@ class Ena(NumberedTraces):
         self.channel(number).calibration, self.channel(number).correcting = None, False
 
 
-def _text_only(argument: Argument) -> str:
-    if (form := values.choice("ASCii REAL REAL32")(argument)) != "ASC":
-        raise ScpiError(-221, "a raw socket carries no binary data")
-    return form
-
-
 class CopperMountain(Ena):
     no_error = '0,"No error"'
     bandwidth_steps = (1, 1.5, 2, 3, 5, 7)
-    data_format = Setting("FORMat:DATA", _text_only, "ASC")
     layout = Setting("DISPlay:SPLit", lambda argument: str(values.within(1, 16)(argument)), "1")
 
     @property
     def shown_count(self) -> int:
         return int(self.layout)
+
+    @command("FORMat:DATA", values.choice("ASCii REAL REAL32"))
+    def set_format(self, form: str) -> None:
+        if form != "ASC" and not self.exchange.marks_end:
+            raise ScpiError(-221, "a raw socket carries no binary data")
+        self.data_format = form
 
     def spell(self, value: object) -> str:
         return str(int(value)) if isinstance(value, int) else super().spell(value)

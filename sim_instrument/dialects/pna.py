@@ -43,6 +43,10 @@ class Pna(Sweeps, CalSets):
     def little_endian(self) -> bool:
         return self.byte_order == "SWAP"
 
+    def factory_corrects(self, channel: Channel, parameter: Parameter, port: int) -> bool:
+        return port == parameter.source and self.setting_of("coupler_correction", channel) == "AUTO"
+
+    coupler_correction = Setting("SYSTem:FCORrection:CHANnel#:COUPler[:STATe]", values.choice("OFF AUTO"), "OFF")
     options = constant("*OPT?", '"419"')
     byte_order = Setting("FORMat:BORDer", values.choice("NORMal SWAPped"), "NORM")
     snp_format = Setting("MMEMory:STORe:TRACe:FORMat:SNP", values.choice("MA DB RI AUTO"), "AUTO")
@@ -250,8 +254,5 @@ class Pna(Sweeps, CalSets):
 class E5080(Pna):
     """A PNA whose factory correction is on at preset. It acts on the driving port alone, so no error box fits it."""
 
-    coupler_correction = Setting("SYSTem:FCORrection:CHANnel#:COUPler[:STATe]", values.switch, True)
+    coupler_correction = Setting("SYSTem:FCORrection:CHANnel#:COUPler[:STATe]", values.choice("OFF AUTO"), "AUTO")
     range_correction = Setting("SYSTem:FCORrection:CHANnel#:RFRange[:STATe]", values.switch, True)
-
-    def factory_corrects(self, channel: Channel, parameter: Parameter, port: int) -> bool:
-        return port == parameter.source and self.setting_of("coupler_correction", channel, True)

@@ -74,6 +74,10 @@ class CalSets(NamedTraces):
         cal_set = self.channel(number).draft or self.calibration_of(self.channel(number))
         return self.array(cal_set.read(self._term(name, receiver, source), cal_set.f))
 
+    @command("SENSe#:CORRection:CSET:STIMulus?")
+    def cal_set_axis(self, number: int) -> str | Block:
+        return self.array((self.channel(number).draft or self.calibration_of(self.channel(number))).f)
+
     @command("SENSe#:CORRection:CSET:SAVE")
     def save_cal_set(self, number: int) -> None:
         channel = self.channel(number)

@@ -280,6 +280,10 @@ class Znb(Sweeps):
         self.calibration_of(channel).require(term)
         self.calibration_of(channel).write(term, self.complex_numbers(data))
 
+    @command("SENSe#:CORRection:STIMulus?")
+    def calibration_axis(self, number: int) -> str | Block:
+        return self.array(self.calibration_of(self.channel(number)).f)
+
     @command("SENSe#:CORRection:CDATa?", *_TERM)
     def read_term(self, number: int, name: str, source: int, load: int) -> str | Block:
         channel, ports = self.channel(number), tuple(range(self.bench.nports))
@@ -295,7 +299,7 @@ class Zva(Znb):
     factory_on = Setting("SENSe#:CORRection:FACTory[:STATe]", values.switch, True)
 
     def factory_corrects(self, channel: Channel, parameter: Parameter, port: int) -> bool:
-        return self.setting_of("factory_on", channel, True)
+        return self.setting_of("factory_on", channel)
 
     @command("CALCulate#:PARameter:CATalog?")
     def catalogue(self, number: int) -> str:

@@ -21,7 +21,7 @@ class Sweeps(NamedTraces):
     scope = Setting("INITiate[:IMMediate]:SCOPe", values.choice("ALL SINGle"), "SING")
 
     def free_running(self, channel: Channel) -> bool:
-        return channel.trigger == "IMM" and self.setting_of("measuring", channel, True)
+        return channel.trigger == "IMM" and self.setting_of("measuring", channel)
 
     def busy_until(self) -> float:
         # Nothing ever arrives at the trigger input.
@@ -55,7 +55,7 @@ class Sweeps(NamedTraces):
             raise ScpiError(-213, "the sweep is continuous")
         for channel in channels:
             channel.armed = 0 if channel.trigger == "IMM" else channel.groups
-            if not channel.armed and self.setting_of("measuring", channel, True):
+            if not channel.armed and self.setting_of("measuring", channel):
                 self.trigger(channel, channel.groups)
 
     @command("*TRG")

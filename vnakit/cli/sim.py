@@ -28,16 +28,17 @@ def command(
     drift: Annotated[float, typer.Option(help="Relative change of the tracking in a simulated hour.")] = 0.0,
     repeatability: Annotated[float, typer.Option(help="The rms reflection that each connection adds.")] = 0.0,
     realtime: Annotated[bool, typer.Option("--realtime", help="Sweeps take as long as on hardware.")] = False,
+    hislip: Annotated[bool, typer.Option("--hislip", help="Speak HiSLIP, by default on port 4880.")] = False,
 ) -> None:
     """Serve a simulated analyser until Ctrl-C. The first line printed is its address."""
     from sim_instrument.simulator import Simulator
 
     network = vk.read(dut) if dut else None
     if port is None:
-        port = CATALOGUE.get(model.lower(), CATALOGUE["pna"]).socket_port
+        port = 4880 if hislip else CATALOGUE.get(model.lower(), CATALOGUE["pna"]).socket_port
     simulator = Simulator(
         model, ports=ports, seed=seed, noise=noise, leakage=leakage, ideal=ideal, drift=drift,
-        repeatability=repeatability, realtime=realtime, host=host, port=port,
+        repeatability=repeatability, realtime=realtime, hislip=hislip, host=host, port=port,
     )  # fmt: skip
     # A shell starts a background job with Ctrl-C ignored, so both signals get the handler.
     handlers = {number: signal.signal(number, signal.default_int_handler) for number in (signal.SIGINT, signal.SIGTERM)}
