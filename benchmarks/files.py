@@ -61,7 +61,7 @@ def main(sizes: tuple[int, ...] = (100_001, 1_000_001)) -> None:
             print(f"{name:35} {ours * 1e3:6.1f} ms {theirs * 1e3:7.1f} ms {theirs / ours:5.1f}x")
         print("\nThe input is the arrays for a write, and the file for a read.")
         print("file     job       points   seconds  us/point  input MB  peak/input")
-        for name, ports in (("dut.s2p", 2), ("dut.csv", 2)):
+        for name, ports in (("dut.s2p", 2), ("dut.s4p", 4), ("dut.csv", 2)):
             for points in sizes:
                 network, path = random_network(points, ports), Path(folder, name)
                 for job, run in (("write", partial(vk.write, network, path)), ("read", partial(vk.read, path))):

@@ -65,6 +65,11 @@ def test_mdif_noise_joins_the_block_before_it():
     assert_allclose([*found.f, *found.gamma_opt, *found.rn, found.z0], [5e8, polar(0.6, 69), 10, 25])
 
 
+def test_mdif_impedances_are_taken_as_normalised_with_a_warning():
+    with pytest.warns(vk.VnakitWarning, match="normalised to R"):
+        assert_allclose(read("BEGIN ACDATA\n# Hz Z RI R 20\n% F n11x n11y\n1 3 0\nEND\n").z, 60)
+
+
 def test_mdif_takes_the_older_option_line():
     assert read(MDIF.replace("# GHz S RI R 50", "# AC ( GHz S RI R 50 FC 1 0 )")) == vk.Network(F, S)
 

@@ -26,8 +26,10 @@ def command(
     repeats: Annotated[
         str | None, typer.Option(metavar="first|last", help="Which point to keep where a frequency repeats.")
     ] = None,
-    input_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="For a CSV file that names none.")] = None,
-    input_format: Annotated[str | None, typer.Option(metavar="RI|MA|DB", help="Likewise.")] = None,
+    input_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="If a CSV file names none.")] = None,
+    input_format: Annotated[
+        str | None, typer.Option(metavar="RI|MA|DB", help="If a CSV file's header does not say.")
+    ] = None,
     input_z0: Annotated[str | None, typer.Option(metavar="OHMS", help="If IN states none. Default: 50.")] = None,
     force: ForceOption = False,
     json: JsonOption = False,

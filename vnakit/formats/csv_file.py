@@ -65,6 +65,8 @@ def read(text: Text, options: ReadOptions) -> list[DataSet]:
 
 def _frequencies(table: Table, columns: list[_Column], options: ReadOptions) -> Real:
     if not columns:
+        if unread := [title for title in table.skipped if _FREQUENCY.match(title)]:
+            raise table.blame(0, f"the column {unread[0]} must hold plain numbers, without units or blanks in them.")
         named = ", ".join(table.header[:6])
         raise table.blame(0, f'no column is a frequency (they are {named}). Name one "Frequency (Hz)".')
     if any(not np.array_equal(column.values, columns[0].values) for column in columns[1:]):
@@ -118,7 +120,7 @@ def _traces(
         if part in versions[-1]:
             versions.append({})
         versions[-1][part] = column
-    named, left_out = [], []
+    named, left_out = [], [title for title in table.skipped if PARAMETER.search(title) and _name_and_part(title, [])[1]]
     for name, versions in groups.items():
         for parts in versions:
             if (values := _complex(table, parts, raised)) is None:

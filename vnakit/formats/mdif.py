@@ -158,9 +158,6 @@ def _traces(text: Text, block: _Block, details: dict[str, list[str]]) -> Traces:
         named.append((line.kind.upper() + place, from_pairs(parts["x"], parts["y"], line.form.upper())))
     if not named:
         raise text.error(block.start, "the % line names no parameter, such as n11x n11y or S[1,1](complex).")
-    if halves and line.kind != "s" and set(line.resistances) != {1}:
-        cause = f"the {line.kind.upper()} values were taken as normalised to R, as in Touchstone 1. Check their size."
-        details["warnings"].append(warn(str(text.error(block.start, cause))))
     details["warnings"] += warn_left_out(text.where, left_out)
     z0 = np.atleast_2d(line.resistances) if block.options else None
     return Traces(text, to_hertz(table[:, 0], HERTZ[line.unit]), named, rows.blame(size), details, block.variables, z0)

@@ -9,7 +9,7 @@ from vnakit.formats.text import NUMBER, Blame, Line, Text, has_decimal_commas
 from vnakit.network.arrays import Real
 
 _REMARKS = "!#%"
-_BLOCK_MARK = re.compile(r'"?(?:(begin)\b\s*(\w*)|end\b)[\s,;"]*(?:[!#].*)?$', re.IGNORECASE)
+_BLOCK_MARK = re.compile(r'"?(?:(begin)\b\s*+(\w*+)|end\b)[\s,;"]*+(?:[!#].*)?$', re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:[., ]\d{3})+(?:[.,]\d+)?")
 # What a spreadsheet leaves in a cell that it could not compute. It must not pass for a comment.
 _FAILED_CELL = re.compile(r'(?:^|[,;\t])[ "]*(#(?:N/?[AV]|[A-Z/0]+[!?]|#+(?=[,;\t])))[ "]*(?:[,;\t]|$)')
@@ -24,6 +24,7 @@ class Table:
     Attributes:
         header: The name of each column; empty if the file gives none.
         values: (rows, columns).
+        skipped: The names of the columns that are empty or hold text.
         notes: The titles and comments above the data.
         block: The name after BEGIN, in a file of blocks.
         blame: Makes the error for a row, naming its line.
@@ -31,6 +32,7 @@ class Table:
 
     header: tuple[str, ...]
     values: Real
+    skipped: tuple[str, ...]
     notes: tuple[str, ...]
     block: str
     blame: Blame = field(repr=False)
@@ -91,9 +93,11 @@ def _table(text: Text, start: int, end: int, block: str) -> Table:
         cause = "A cell is empty or extra, or has a thousands separator"
         cause += ", or the file is cut off." if k == len(uneven) - 1 else "."
         raise rows.error(k, f"this row has {rows.counts[k]} numbers, and the first has {len(filled)}. {cause}")
-    header, used = _header(text, above, delimiter, filled)
+    names, used = _header(text, above, delimiter, filled)
+    header = tuple(names[n] for n in filled) if names else ()
+    skipped = tuple(names[n] for n in sorted(set(range(len(names))) - set(filled)) if names[n])
     notes = tuple(_note(line.text) for line in above if line not in used)
-    return Table(header, rows.records(len(filled), "a row"), notes, block, rows.blame(len(filled)))
+    return Table(header, rows.records(len(filled), "a row"), skipped, notes, block, rows.blame(len(filled)))
 
 
 def _row(text: Text, line: Line) -> str:
@@ -166,38 +170,38 @@ def _only_numbers(text: Text, first: Line, end: int, delimiter: str, filled: lis
     return Text(bytes(kept), text.path), len(kept)
 
 
-def _header(text: Text, above: list[Line], delimiter: str, filled: list[int]) -> tuple[tuple[str, ...], list[Line]]:
-    """Return the names of the filled columns, and the lines that they came from."""
+def _header(text: Text, above: list[Line], delimiter: str, filled: list[int]) -> tuple[list[str], list[Line]]:
+    """Return the names of all columns, filled or not, and the lines that they came from."""
     plain = [line for line in above if line.text.lstrip('"')[:1] not in _REMARKS]
+    cells = [cell for cell in _cells(plain[-1].text, delimiter) if cell] if plain else []
+    numeric = [_is_number(cell.split()[0] if delimiter == " " and cell.strip() else cell) for cell in cells]
+    if cells and (numeric[0] or sum(numeric) > len(cells) / 2):
+        raise text.error(plain[-1].start, "this row mixes numbers and text. Mend it, or start it with ! to skip it.")
     # The names may be a comment, but then no ordinary line stands between them and the data.
     comments = [line for line in reversed(above) if not plain or line.start > plain[-1].start]
     for line in [*plain[-1:], *comments]:
         names = _names(text, line, delimiter, filled)
-        if names and line in plain[1:] and all(map(_UNIT.fullmatch, names)):
-            upper = _names(text, plain[-2], delimiter, filled)
-            return tuple(f"{name} {unit}".strip() for name, unit in zip(upper, names, strict=False)), plain[-2:]
+        if names and plain[1:] and line == plain[-1] and all(map(_UNIT.fullmatch, names)):
+            if not (upper := _names(text, plain[-2], delimiter, filled)):
+                return names, [line]
+            return [f"{name} {unit}".strip() for name, unit in zip(upper, names, strict=False)], plain[-2:]
         if names:
             return names, [line]
-    if plain and len(cells := [cell for cell in _cells(plain[-1].text, delimiter) if cell]) > 2 and delimiter != " ":
+    if len(cells) > 2 and delimiter != " ":
         cause = f"the header names {len(cells)} columns, but the rows have {len(filled)} numbers"
         raise text.error(plain[-1].start, f"{cause}. Check the delimiters and the decimal marks.")
-    return (), []
+    return [], []
 
 
-def _names(text: Text, line: Line, delimiter: str, filled: list[int]) -> tuple[str, ...]:
+def _names(text: Text, line: Line, delimiter: str, filled: list[int]) -> list[str]:
     written = text.data[line.start : line.end].decode().rstrip("\n")
     written = re.sub(r"\s[!#]\s.*", "", re.sub(f"^\\s*[{_REMARKS}]+\\s*(?:DATA )?", "", written))
     for attempt in dict.fromkeys((delimiter, ",", ";", "\t")):
         cells = _cells(written, attempt)
-        if len(cells) <= filled[-1] or (any(cells[filled[-1] + 1 :]) and not _ends_empty(text, line, attempt, cells)):
-            continue
-        names = tuple(cells[n] for n in filled)
-        if sum(bool(NUMBER.fullmatch(name)) for name in names) > len(names) / 2:
-            if line.text[0] in _REMARKS:
-                break
-            raise text.error(line.start, "this row mixes numbers and text. Mend it, or start it with ! to skip it.")
-        return names
-    return ()
+        fits = len(cells) > filled[-1] and (not any(cells[filled[-1] + 1 :]) or _ends_empty(text, line, attempt, cells))
+        if fits and not _is_number(cells[filled[0]]):  # which would make it a row that was commented out
+            return cells
+    return []
 
 
 def _ends_empty(text: Text, header: Line, delimiter: str, names: list[str]) -> bool:

@@ -72,8 +72,8 @@ def data_sets(traces: Traces, options: ReadOptions) -> list[DataSet]:
     if not found and not loose:
         raise traces.blame(0, "there are port impedances, but no complex trace.")
     details = {key: value for key, value in traces.details.items() if key not in ("port_labels", "noise")}
+    z0 = next(z0 for z0 in (options.z0, traces.z0, 50) if z0 is not None and np.size(z0) == 1)
     for name, values in loose:
-        z0 = 50 if options.z0 is None or np.ndim(options.z0) else options.z0
         network = build_network(
             traces.text, traces.f, values[:, None, None], z0, blame=traces.blame, options=options, details=details
         )
@@ -119,9 +119,12 @@ def _network(
 ) -> DataSet:
     details = {**traces.details, "warnings": [*traces.details["warnings"]], "comments": [*traces.details["comments"]]}
     index = {port: n for n, port in enumerate(ports)}
-    matrix = np.full((len(traces.f), len(ports), len(ports)), options.fill or 0, dtype=complex, order="F")
-    for (out, into), values in elements.items():
-        matrix[:, index[out], index[into]] = values
+    if len(ports) == 1:
+        matrix = elements[ports[0], ports[0]][:, None, None]
+    else:
+        matrix = np.full((len(traces.f), len(ports), len(ports)), options.fill or 0, dtype=complex, order="F")
+        for (out, into), values in elements.items():
+            matrix[:, index[out], index[into]] = values
     if missing := len(ports) ** 2 - len(elements):
         details["comments"].append(
             f"{missing} of {len(ports) ** 2} parameters were not measured: set to {options.fill}"
@@ -130,7 +133,9 @@ def _network(
     z0 = _impedances(traces, ports, impedances, options)
     if kind in "hg" and len(ports) != 2:
         raise traces.blame(0, f"{kind.upper()} parameters need a two-port.")
-    if kind != "s" and traces.z0 is not None:
+    if kind != "s" and traces.z0 is not None and (z0 != 1).any():
+        cause = f"the {kind.upper()} values were taken as normalised to R, as in Touchstone 1. Check their size."
+        details["warnings"].append(warn(str(traces.blame(0, cause))))
         matrix = denormalize(matrix, kind, z0)
     network = build_network(
         traces.text, traces.f, matrix, z0, kind=kind, blame=traces.blame, options=options, details=details
