@@ -26,6 +26,7 @@ from .calibration.methods.solt import solt as solt
 from .calibration.methods.trl import trl as trl
 from .calibration.recipe import Recipe as Recipe
 from .calibration.recipe import Standard as Standard
+from .calibration.uncertainty.result import UncertainNetwork as UncertainNetwork
 from .calibration.verification import verify as verify
 from .deembedding.fixtures import deembed as deembed
 from .deembedding.fixtures import embed as embed
@@ -50,6 +51,7 @@ from .version import __version__ as __version__
 from .views.plots import plot as plot
 from .views.resonance import plot_resonance as plot_resonance
 from .views.smith import SmithChart as SmithChart
+from .views.uncertainty import plot_uncertainty as plot_uncertainty
 from .workflows.calibrate import calibrate as calibrate
 from .workflows.operators import Connection as Connection
 from .workflows.recipe_file import read_recipe as read_recipe

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
@@ -31,6 +31,8 @@ from vnakit.units import DB_PER_NEPER, SPEED_OF_LIGHT, describe_grid
 
 if TYPE_CHECKING:
     from vnakit.calibration.kits.kit import CalKit
+    from vnakit.calibration.uncertainty.propagation import Fixture
+    from vnakit.calibration.uncertainty.result import UncertainNetwork
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,6 +125,35 @@ class Calibration:
             warnings=(*correction.warnings, *raised, *own),
             corrected=True,
         )
+
+    def propagate(
+        self,
+        raw: Measurement,
+        reverse: Measurement | None = None,
+        *,
+        ports: Sequence[int] | None = None,
+        interpolate: bool = False,
+        left: Fixture | None = None,
+        right: Fixture | None = None,
+        shift: Mapping[str, Any] | None = None,
+        passive: bool | None = None,
+        uncertainty: Mapping[str, Any] | None = None,
+        draws: int | None = None,
+        seed: int | None = 0,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> UncertainNetwork:
+        """Correct as `correct` does, and add the uncertainty that the kit and the recipe declare.
+
+        Args:
+            left, right, passive: Fixtures to remove, as in `deembed`. A certificate brings its covariance with it.
+            shift: Arguments of `Network.shift_planes`, applied last.
+            uncertainty: Further inputs, such as `{"noise": 1e-4}`. Each key replaces that of the recipe.
+            draws: Use Monte Carlo with this many draws from `seed`, in place of linear propagation.
+        """
+        from vnakit.calibration.uncertainty.propagation import Request, propagate
+
+        request = Request(raw, reverse, ports, interpolate, left, right, shift, passive)
+        return propagate(self, request, uncertainty, draws, seed, progress)
 
     def shift_planes(
         self,

@@ -44,7 +44,8 @@ class Standard:
         length: Of a TRL thru or line, in metres.
         offset: Of an unknown reflect from the middle of the thru, in metres; negative towards the analyser.
         estimate: The rough reflection of an unknown reflect.
-        uncertainty: The standard uncertainty of the definition's real and of its imaginary part, or a table of inputs.
+        uncertainty: The standard uncertainty of the definition's real and of its imaginary part; or a
+            certificate, or a table of inputs (docs/uncertainty.md).
         name: What prompts and messages call it.
     """
 
@@ -58,7 +59,7 @@ class Standard:
     length: float | None = None
     offset: float | None = None
     estimate: complex | None = None
-    uncertainty: float | Mapping[str, Any] | None = None
+    uncertainty: Any = None
     name: str = ""
 
     def __post_init__(self) -> None:
@@ -79,6 +80,10 @@ class Standard:
             raise CalibrationError(f"The {self.kind} has a definition, so it takes no delay or estimate. Keep one.")
         lists = {name: tuple(value) for name in ("definition", "sex") if isinstance(value := getattr(self, name), list)}
         vars(self).update(lists, ports=ports)
+        if self.uncertainty is not None:
+            from vnakit.calibration.uncertainty.declared import standard_inputs
+
+            vars(self).update(uncertainty=standard_inputs(self.uncertainty))
 
     def replace(self, **changes: Any) -> Standard:
         return dataclasses.replace(self, **changes)
@@ -126,6 +131,10 @@ class Recipe:
             options={name: value for name, value in self.options.items() if value is not None},
             second_tier=self.second_tier or self.first_tier is not None,
         )
+        if self.uncertainty is not None:
+            from vnakit.calibration.uncertainty.declared import recipe_inputs
+
+            vars(self).update(uncertainty=recipe_inputs(self.uncertainty))
 
     def replace(self, **changes: Any) -> Recipe:
         return dataclasses.replace(self, **changes)

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnakit.calibration.certificates import Certificate, checked_covariance, interpolate_covariance, read_reference
+from vnakit.calibration.uncertainty.intervals import element_covariances, region_factor
+from vnakit.calibration.uncertainty.result import UncertainNetwork
 from vnakit.errors import CalibrationError, VnakitWarning
 from vnakit.network.arrays import Complex, Mask, Real, frozen
 from vnakit.network.grid import rounding_tolerance
@@ -86,8 +88,8 @@ class Verification:
 
 
 def verify(
-    network: Network,
-    reference: Network | Certificate | str | os.PathLike[str],
+    network: Network | UncertainNetwork,
+    reference: Network | Certificate | UncertainNetwork | str | os.PathLike[str],
     *,
     tolerance: float | None = None,
     covariance: ArrayLike | None = None,
@@ -101,14 +103,19 @@ def verify(
         Δᵀ V⁻¹ Δ ≤ −2 ln(1 − coverage)        (the χ² quantile for two degrees of freedom)
 
     Args:
-        network: The corrected measurement.
-        reference: A network, a certificate, or a file that holds either.
+        network: The corrected measurement. What `Calibration.propagate` returns brings its covariance with it.
+        reference: A network, a certificate, a file that holds either, or another result with its uncertainty.
         tolerance: The largest complex difference that passes. It takes the place of a certificate's uncertainty.
         covariance: The measurement's own, (F, 2N², 2N²): the real and imaginary part of each element, row by row.
         coverage: The probability that the ellipse holds.
     """
     if isinstance(reference, str | os.PathLike):
         reference = read_reference(reference)
+    elif isinstance(reference, UncertainNetwork):
+        reference = _as_certificate(reference, network)
+    if isinstance(network, UncertainNetwork):
+        covariance = network.covariance if covariance is None and tolerance is None else covariance
+        network = network.network
     _check_arguments(network, reference, tolerance, covariance, coverage)
     expected, certified, notes = _comparable(network, reference, use_uncertainty=tolerance is None)
     shared, between = _placed(network.f, expected.f)
@@ -147,13 +154,23 @@ def verify(
     )
 
 
+def _as_certificate(reference: UncertainNetwork, measured: object) -> Certificate:
+    """A certificate's impedance is only a label, but that of a result is known, so it must fit."""
+    network = measured.network if isinstance(measured, UncertainNetwork) else measured
+    if isinstance(network, Network) and describe_impedances(network) != describe_impedances(reference.network):
+        raise CalibrationError(
+            f"The measurement has {describe_impedances(network)}, but the reference has "
+            f"{describe_impedances(reference.network)}. Renormalise one of the calibrations."
+        )
+    return Certificate(reference.network, reference.covariance)
+
+
 def _check_arguments(
     network: Network, reference: object, tolerance: float | None, covariance: ArrayLike | None, coverage: float
 ) -> None:
     if not isinstance(network, Network) or not isinstance(reference, Network | Certificate):
         raise CalibrationError("verify compares a corrected Network with a Network, a certificate or a file.")
-    if not 0 < coverage < 1:
-        raise CalibrationError(f"coverage is a probability between 0 and 1, such as 0.95, not {coverage}.")
+    region_factor(coverage)
     if tolerance is not None and not 0 < tolerance < math.inf:
         raise CalibrationError(f"The tolerance is a difference in S above zero, such as 0.01, not {tolerance}.")
     if tolerance is not None and covariance is not None:
@@ -223,15 +240,13 @@ def _interpolation_error(reference: Network, target: Real) -> Real:
 
 def _ellipse_radius(difference: Complex, covariance: Real, coverage: float) -> Real:
     """Return the radius of each element's coverage ellipse in the direction of its difference."""
-    variances = np.einsum("fii->fi", covariance)
-    cross = np.diagonal(covariance, offset=1, axis1=1, axis2=2)
-    xx, yy, xy = (part.reshape(difference.shape) for part in (variances[:, ::2], variances[:, 1::2], cross[:, ::2]))
+    xx, yy, xy = element_covariances(covariance)
     # A sliver of width, so that a flat ellipse still holds a difference that lies along it.
     floor = 1e-12 * (xx + yy) + 1e-30
     xx, yy = xx + floor, yy + floor
     cos, sin = np.cos(np.angle(difference)), np.sin(np.angle(difference))
     across = np.maximum(yy * cos**2 - 2 * xy * cos * sin + xx * sin**2, floor)
-    return np.sqrt(-2 * math.log1p(-coverage) * np.maximum(xx * yy - xy**2, floor * (xx + yy) / 2) / across)
+    return region_factor(coverage) * np.sqrt(np.maximum(xx * yy - xy**2, floor * (xx + yy) / 2) / across)
 
 
 def _worst_point(network: Network, f: Real, deviation: Real, limit: Real) -> WorstPoint:

@@ -11,10 +11,12 @@ import msgspec
 
 from vnakit.acquisition.sweep import Sweep
 from vnakit.calibration.calibration import Calibration
+from vnakit.calibration.certificates import Certificate, read_reference
 from vnakit.calibration.kits.kit import CalKit
 from vnakit.calibration.methods import find_method
 from vnakit.calibration.prepare import check_recipe
 from vnakit.calibration.recipe import Definition, Kind, Recipe, Standard, SwitchTerms
+from vnakit.calibration.uncertainty.declared import recipe_inputs, standard_inputs
 from vnakit.errors import CalibrationError, FormatError, VnakitError
 from vnakit.files import convert_table, read_toml, resolve_path
 from vnakit.formats.dispatch import read
@@ -73,7 +75,7 @@ class _StandardTable(msgspec.Struct):
     length: Quantity | None = None
     offset: Quantity | None = None
     estimate: float | str | list[float] | None = None
-    uncertainty: float | dict[str, Any] | None = None
+    uncertainty: Any = None
     name: str = ""
 
 
@@ -144,7 +146,7 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
             second_tier=table.second_tier,
             first_tier=None if table.first_tier is None else reader.calibration(table.first_tier),
             sweep=None if table.sweep is None else table.sweep.build(),
-            uncertainty=table.uncertainty,
+            uncertainty=recipe_inputs(table.uncertainty, path.parent),
         )
         check_recipe(recipe, find_method(recipe.method))
     return recipe
@@ -173,7 +175,8 @@ class _Reader:
             raise FormatError("port and ports mean the same. Keep one.")
         ports = entry.ports if entry.port is None else entry.port
         given = entry.definition if isinstance(entry.definition, list) else [entry.definition]
-        definitions = tuple(self._definition(each) for each in given if each is not None)
+        found = [self._definition(each) for each in given if each is not None]
+        definitions = tuple(each.network if isinstance(each, Certificate) else each for each in found)
         return Standard(
             entry.kind,
             None if entry.raw is None else self.network(entry.raw),
@@ -184,13 +187,25 @@ class _Reader:
             length=quantity(entry.length, "m"),
             offset=quantity(entry.offset, "m"),
             estimate=_estimate(entry.estimate),
-            uncertainty=entry.uncertainty,
+            uncertainty=self._uncertainty(entry.uncertainty, found),
             name=entry.name,
         )
 
-    def _definition(self, written: str | float) -> Definition:
+    def _uncertainty(self, written: Any, definitions: list[Definition | Certificate]) -> Any:
+        """A certificate that defines a standard brings its covariance, unless another uncertainty is stated."""
+        stated = standard_inputs(written, self._folder)
+        certificate = next((each for each in definitions if isinstance(each, Certificate)), None)
+        if certificate is None or isinstance(stated, float) or "definition" in (stated or {}):
+            return stated
+        if len(definitions) > 1:
+            raise FormatError("A certificate cannot stand in a list of definitions. List the standard once a port.")
+        return {**(stated or {}), "definition": certificate}
+
+    def _definition(self, written: str | float) -> Definition | Certificate:
         if isinstance(written, str):
             is_file = resolve_path(written, self._folder).is_file() or _LOOKS_LIKE_A_FILE.search(written)
+            if is_file and Path(written).suffix.lower() in (".csv", ".tsv", ".txt"):
+                return read_reference(resolve_path(written, self._folder))
             return self.network(written) if is_file else written
         return written
 
