@@ -28,6 +28,7 @@ class Anritsu(NumberedTraces):
     segmented = "FSEGM"
     sweep_duration = "SENS1:SWE:TIM?"
     output = None
+    off = "0"
 
     def __init__(self, link: ScpiLink, identity: Identity) -> None:
         link.write("LANG NATIVE")
@@ -44,11 +45,10 @@ class Anritsu(NumberedTraces):
     def hold(self) -> None:
         self.set("SENS1:HOLD:FUNC", "HOLD")
         self.set("TRIG:SOUR", "AUTO")
-
-    def bypass_processing(self) -> None:
         self.set_if_present("SENS1:SWE:CW", 0, of_calibration=True)
-        self.set_if_present("FRCVCALON", 0, of_calibration=True)
-        self.set_if_present("FRFCALON", 0, of_calibration=True)
+
+    def factory_corrections(self) -> list[str]:
+        return ["FRCVCALON", "FRFCALON"]
 
     def power_headers(self) -> list[str]:
         return [f"SOUR1:POW:PORT{port}" for port in range(1, self.nports + 1)]

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 from typing import Literal, NamedTuple
 
@@ -59,6 +60,8 @@ class Benchtop(ScpiDriver):
     segmented = "SEGM"
     sweep_duration = "SENS1:SWE:TIME?"
     output: str | None = "OUTP"
+    off = "OFF"
+    port_power: tuple[str, str] | None = None  # the query whether the ports are coupled, and one port's header
 
     def __init__(self, link: ScpiLink, identity: Identity) -> None:
         super().__init__(link, identity)
@@ -97,11 +100,21 @@ class Benchtop(ScpiDriver):
     def prepare(self) -> None:
         """Do what the instrument needs before it takes any other command."""
 
-    def bypass_processing(self) -> None:
-        """Turn off whatever else stands between the receivers and the traces."""
+    def factory_corrections(self) -> list[str]:
+        """Return the switches of the corrections that come before the user's calibration, if the model has them."""
+        return []
+
+    def terms_axis(self) -> str:
+        """Return the query for the frequencies of the error terms, which a calibration may keep apart."""
+        return self.axis
 
     def power_headers(self) -> list[str]:
         """Return the settings that decide the power of all ports."""
+        if self.port_power:
+            coupled, header = self.port_power
+            self.set_if_present("SOUR1:POW:SLOP:STAT", 0, of_calibration=True)
+            if self.query_if_present(coupled) in ("0", "+0"):
+                return [header.format(port) for port in range(1, self.nports + 1)]
         return ["SOUR1:POW"]
 
     def sources_per_trigger(self, ports: int) -> int:
@@ -119,7 +132,8 @@ class Benchtop(ScpiDriver):
         self.hold()
         self._set_format()
         self.set(self.correction, 0, of_calibration=True)
-        self.bypass_processing()
+        for header in self.factory_corrections():
+            self.set_if_present(header, self.off, of_calibration=True)
         self.set("SENS1:AVER", 0)
         power = self.set_power(self.power_headers(), sweep.power)
         self._set_stimulus(sweep)
@@ -179,7 +193,13 @@ class Benchtop(ScpiDriver):
                 "Calibrate it, or turn its correction on."
             )
         self._set_format()
-        f = self.read_values(self.axis)
+        states = {header: self.query_if_present(f"{header}?") for header in self.factory_corrections()}
+        if on := [header for header, state in states.items() if state not in (None, "0", "+0", "OFF")]:
+            warn(
+                f"The {self.identity.model} has its factory correction on ({', '.join(on)}), which acquire() turns "
+                "off. These error terms come after it, so they may not suit raw sweeps."
+            )
+        f = self.read_values(self.terms_axis())
         arrays = {kind: zeros(len(f), len(ports), len(ports)) for kind in _TERMS}
         for kind, (i, port), (j, source) in product(_TERMS, enumerate(ports), enumerate(ports)):
             if address := self.term_address(Term(kind, port, source)):
@@ -188,6 +208,9 @@ class Benchtop(ScpiDriver):
         return ErrorTerms(f, ports=ports, **arrays)
 
     def write_terms(self, terms: ErrorTerms) -> None:
+        # Should the upload break off, half of the terms must not be put to use.
+        self.journal.forget(self.correction)
+        self.journal.note(self.correction, partial(self.command, f"{self.correction} 0"), of_calibration=True)
         self.begin_terms(terms)
         dropped = 0.0
         for kind, (i, port), (j, source) in product(_TERMS, enumerate(terms.ports), enumerate(terms.ports)):

@@ -18,6 +18,7 @@ from .numbered_traces import NumberedTraces
 
 class Ena(NumberedTraces):
     port_count = "SERV:PORT:COUN?"
+    port_power = ("SOUR1:POW:PORT:COUP?", "SOUR1:POW:PORT{}")
     selected_trace = "SERV:CHAN1:TRAC:ACT?"
 
     @classmethod
@@ -31,14 +32,8 @@ class Ena(NumberedTraces):
         self.set_if_present("TRIG:SCOP", "ALL")  # or a trigger passes channel 1 by while another is the active one
         self.set_if_present("TRIG:POIN", 0)
 
-    def bypass_processing(self) -> None:
-        self.set_if_present("SYST:CORR", 0, of_calibration=True)
-
-    def power_headers(self) -> list[str]:
-        self.set_if_present("SOUR1:POW:SLOP:STAT", 0, of_calibration=True)
-        if self.query_if_present("SOUR1:POW:PORT:COUP?") in ("0", "+0"):
-            return [f"SOUR1:POW:PORT{port}" for port in range(1, self.nports + 1)]
-        return super().power_headers()
+    def factory_corrections(self) -> list[str]:
+        return ["SYST:CORR"]
 
     def set_segments(self, segments: Sequence[Segment]) -> None:
         if "segments" not in self.journal:

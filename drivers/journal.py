@@ -33,6 +33,9 @@ class Journal:
         """
         self._entries.setdefault(name, _Entry(undo, of_calibration))
 
+    def forget(self, name: str) -> None:
+        self._entries.pop(name, None)
+
     def keep_calibration_settings(self) -> None:
         self._entries = {name: entry for name, entry in self._entries.items() if not entry.of_calibration}
 

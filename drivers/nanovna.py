@@ -65,8 +65,8 @@ class NanoVna(Driver):
     def measure(self, sweep: Sweep, f: Real, wait: Wait) -> Waves:
         command = f"scan {f[0]:.0f} {f[-1]:.0f} {len(f)} {_MASK}"
         with self.link.exchange(command.encode() + b"\r"):
+            self.link.wait_for(len(f"{command}\r\n") + 4, wait)  # the echo, then the mask and the points
             self.link.skip_echo(command)
-            self.link.wait_for(4, wait)
             if self.link.buffer[:4] != struct.pack("<HH", _MASK, len(f)):
                 said = self.link.read_until(PROMPT).decode("latin-1").strip()
                 raise InstrumentError(

@@ -24,6 +24,7 @@ class Pna(NamedTraces):
     trigger = "SENS1:SWE:MODE SING"
     catalogue = "CALC1:PAR:CAT:EXT?"
     define = "CALC1:PAR:EXT"
+    port_power = ("SOUR1:POW:COUP?", "SOUR1:POW{}")
     _cal_set = ""
 
     @classmethod
@@ -38,16 +39,11 @@ class Pna(NamedTraces):
         self.command("ABOR")
         self.set("TRIG:SOUR", "IMM")
 
-    def bypass_processing(self) -> None:
-        if _FACTORY_CORRECTED.match(self.identity.model):
-            self.set_if_present("SYST:FCOR:CHAN1:COUP", "OFF", of_calibration=True)
-            self.set_if_present("SYST:FCOR:CHAN1:RFR", "OFF", of_calibration=True)
+    def factory_corrections(self) -> list[str]:
+        return ["SYST:FCOR:CHAN1:COUP", "SYST:FCOR:CHAN1:RFR"] if _FACTORY_CORRECTED.match(self.identity.model) else []
 
-    def power_headers(self) -> list[str]:
-        self.set_if_present("SOUR1:POW:SLOP:STAT", 0, of_calibration=True)
-        if self.query_if_present("SOUR1:POW:COUP?") in ("0", "+0"):
-            return [f"SOUR1:POW{port}" for port in range(1, self.nports + 1)]
-        return super().power_headers()
+    def terms_axis(self) -> str:
+        return "SENS1:CORR:CSET:STIM?"
 
     def set_segments(self, segments: Sequence[Segment]) -> None:
         if "segments" not in self.journal:

@@ -39,6 +39,7 @@ class ScpiDriver(Driver):
         super().__init__(link, identity)
         self.link = link
         self.watched: dict[str, None] = {}
+        self._absent: list[str] = []
         link.explain = self.errors
         if identity.serial.startswith("SIM"):
             self.simulator = RemoteSimulator(link)
@@ -83,11 +84,18 @@ class ScpiDriver(Driver):
 
     def query_if_present(self, query: str) -> str | None:
         """Return the reply to a query that not every model has, without waiting out a timeout if it has not."""
+        if query in self._absent:
+            return None
         _, answered, reply = self.link.query(f"*STB?;:{query}").partition(";")
         errors = self.errors()
         if not all(map(_NOT_IN_THIS_MODEL.match, errors)):
             raise self._refusal(repr(query), errors)
-        return reply.strip() if answered else None
+        if answered:
+            return reply.strip()
+        if not errors:
+            raise self.link.garbled(query, "neither a value nor an error")
+        self._absent.append(query)
+        return None
 
     def set_if_present(self, header: str, value: object, *, of_calibration: bool = False) -> None:
         if header in self.journal or self.query_if_present(f"{header}?") is not None:

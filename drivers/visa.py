@@ -34,7 +34,7 @@ def open_stream(address: str, backend: str | None, timeout: float) -> Stream:
     try:
         if (connection := _own_socket(resource)) is not None:
             return SocketStream(resource, connection)
-        return VisaStream(resource, timeout, device_clear=not is_socket)
+        return VisaStream(resource, timeout, has_messages=not is_socket)
     except BaseException:
         with suppress(Exception):
             resource.close()
@@ -75,15 +75,16 @@ class SocketStream:
 class VisaStream:
     """Any other session: GPIB, USB, VXI-11, HiSLIP, or a socket of a vendor's VISA."""
 
-    def __init__(self, resource: Any, timeout: float, *, device_clear: bool) -> None:
+    def __init__(self, resource: Any, timeout: float, *, has_messages: bool) -> None:
         from pyvisa import constants
 
         self._resource = resource
+        self._has_messages = has_messages
         with _as_os_error():
             resource.timeout = _milliseconds(timeout)
-            if device_clear:
+            if has_messages:
                 resource.clear()  # unlike a new socket, a new session on a bus still holds the last one's reply
-        if not device_clear:
+        if not has_messages:
             with suppress(Exception):  # not every back end has it
                 resource.set_visa_attribute(constants.ResourceAttribute.tcpip_nodelay, constants.VI_TRUE)
 
@@ -95,16 +96,19 @@ class VisaStream:
     def receive(self, into: memoryview, timeout: float, *, exact: bool) -> int:
         from pyvisa import VisaIOError, VisaIOWarning, constants
 
+        count = min(len(into), _CHUNK)
         with _as_os_error(), warnings.catch_warnings():
             warnings.simplefilter("ignore", VisaIOWarning)  # "more data may be available"
             self._resource.timeout = _milliseconds(timeout)
             self._resource.read_termination = None if exact else "\n"
             try:
-                data, _ = self._resource.visalib.read(self._resource.session, min(len(into), _CHUNK))
+                data, _ = self._resource.visalib.read(self._resource.session, count)
             except VisaIOError as error:
                 if error.error_code == constants.StatusCode.error_timeout:
                     return 0
                 raise
+        if self._has_messages and not exact and 0 < len(data) < count and not data.endswith(b"\n"):
+            data += b"\n"  # the bus marked the end of the message
         into[: len(data)] = data
         return len(data)
 

@@ -36,9 +36,11 @@ class Znb(NamedTraces):
         self.set("TRIG1:SOUR", "IMM")
         self.set("SENS1:SWE:COUN", 1)
 
-    def bypass_processing(self) -> None:
-        if self._is_zva:
-            self.set("SENS1:CORR:FACT", 0, of_calibration=True)
+    def factory_corrections(self) -> list[str]:
+        return ["SENS1:CORR:FACT"] if self._is_zva else []
+
+    def terms_axis(self) -> str:
+        return "SENS1:CORR:STIM?"
 
     def set_segments(self, segments: Sequence[Segment]) -> None:
         if "segments" not in self.journal and _SEGMENTS.count(self):

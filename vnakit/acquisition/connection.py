@@ -14,13 +14,15 @@ from vnakit.errors import InstrumentError, suggest, warn
 _SERIAL_PORT = re.compile(r"(\\\\\.\\)?COM\d+$|/|ASRL|(socket|rfc2217|hwgrep|spy)://", re.IGNORECASE)
 
 
-def connect(address: str, *, driver: str | None = None, backend: str | None = None, timeout: float = 10.0) -> Analyzer:
+def connect(
+    address: str, *, driver: str | type | None = None, backend: str | None = None, timeout: float = 10.0
+) -> Analyzer:
     """Connect to a network analyser. Use the result in a `with` block, which puts the instrument's settings back.
 
     Args:
         address: A VISA resource or alias, such as "TCPIP::vna.example::5025::SOCKET"; a serial port or pyserial URL,
             such as "COM3"; or "sim://pna", which starts a simulator for as long as the connection lasts.
-        driver: A driver's name, such as "pna". By default the instrument's identity picks it.
+        driver: A driver's name, such as "pna", or its class. By default the instrument's identity picks it.
         backend: The VISA library, as pyvisa names it: "@py", "@ivi" or a path. By default pyvisa-py serves raw
             sockets, and pyvisa chooses for the rest.
         timeout: Seconds to wait for one reply. The wait for a sweep is added to it.
@@ -30,7 +32,7 @@ def connect(address: str, *, driver: str | None = None, backend: str | None = No
     if not 0 < timeout < math.inf:
         raise InstrumentError(f"The timeout must be a finite number of seconds above 0, not {timeout!r}.")
     address = address.strip()
-    family = None if driver is None else _load("drivers", driver.lower(), "driver")
+    family: Any = _load("drivers", driver.lower(), "driver") if isinstance(driver, str) else driver
     with ExitStack() as resources:
         simulator = None
         scheme, is_url, _ = address.partition("://")

@@ -31,8 +31,8 @@ class Identity:
         return cls(*(part.strip() for part in reply.strip().strip('"').split(",", 3)))
 
     def __str__(self) -> str:
-        details = f" (serial {self.serial}, firmware {self.firmware})" if self.serial or self.firmware else ""
-        return f"{self.manufacturer} {self.model}{details}".strip()
+        details = ", ".join(f"{name} {value}" for name in ("serial", "firmware") if (value := getattr(self, name)))
+        return f"{self.manufacturer} {self.model}{f' ({details})' if details else ''}".strip()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
