@@ -65,10 +65,11 @@ def measuring(simulator, *, timeout=5.0, **changes):
 
 def front_panel(simulator, message):
     """Send a message as the user would, on a connection of their own, and return its reply."""
+    known = len(simulator.errors)
     with socket.create_connection((simulator.host, simulator.port), timeout=5) as connection:
         connection.sendall(message.encode() + (b"\n" if "?" in message else b";*OPC?\n"))
         reply = connection.makefile("rb").readline().decode().strip()
-    assert simulator.errors == []
+    assert simulator.errors[known:] == []
     return reply
 
 

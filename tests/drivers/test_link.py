@@ -22,8 +22,8 @@ def link_to(request, monkeypatch):
         monkeypatch.setattr(visa, "_own_socket", lambda resource: None)
     links = []
 
-    def connect(address, timeout=5.0):
-        links.append(link := open_link(address, backend="@py", timeout=timeout))
+    def connect(address):
+        links.append(link := open_link(address, backend="@py", timeout=5.0))
         link.identify()
         return link
 
@@ -72,9 +72,11 @@ def test_a_block_is_read_by_its_declared_length(link_to, reply):
 )
 def test_a_bad_block_is_an_error_and_spoils_no_later_reply(link_to, reply, cause):
     with scripted_instrument(IDN | {"DATA?": reply, "NAME?": b"name\n"}) as address:
-        link = link_to(address, timeout=0.3)
+        link = link_to(address)
+        link.timeout = 0.2 if "did not" in cause else 5.0
         with refused(cause):
             link.query_values("DATA?", 6)
+        link.timeout = 5.0
         assert link.query("NAME?") == "name"
 
 
@@ -86,10 +88,12 @@ def test_a_late_reply_never_answers_the_next_query(link_to):
         connection.sendall(b"late\n")
 
     with scripted_instrument(IDN | {"SLOW?": late, "NAME?": b"name\n"}) as address:
-        link = link_to(address, timeout=0.2)
+        link = link_to(address)
+        link.timeout = 0.2
         with refused(r"did not reply within 0.2 s of 'SLOW\?'"):
             link.query("SLOW?")
         release.set()
+        link.timeout = 5.0
         assert link.query("NAME?") == "name"
 
 
