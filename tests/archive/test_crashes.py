@@ -1,6 +1,7 @@
 """An add that has returned survives whatever happens next."""
 
 import errno
+import itertools
 import os
 import shutil
 import signal
@@ -10,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 from archive_helpers import dut, journal_of
 
@@ -137,6 +139,23 @@ def test_an_add_whose_sync_fails_is_not_there(path, monkeypatch):
             patch.setattr(os, "fsync", fail)
             archive.add("a", dut())
         assert "a" not in archive and "a" not in vk.Archive(path, "r")
+
+
+@pytest.mark.parametrize("failing_call", [1, 2, 3, 8])
+def test_a_write_that_fails_inside_hdf5_commits_nothing(path, monkeypatch, failing_call):
+    write, calls = overlay.Overlay._write, itertools.count(1)
+
+    def short_of_memory(*given):
+        if next(calls) == failing_call:
+            raise MemoryError
+        return write(*given)
+
+    network = dut(f=np.linspace(1e9, 2e9, 501))
+    with vk.Archive(path) as archive:
+        with monkeypatch.context() as patch, pytest.raises(MemoryError):
+            patch.setattr(overlay.Overlay, "_write", short_of_memory)
+            archive.add("a", network)
+        assert archive.add("a", network).network == network
 
 
 def test_ctrl_c_in_the_middle_of_an_add_lets_it_finish(path, monkeypatch):

@@ -238,6 +238,9 @@ class Archive(Mapping[str, Entry]):
                 return Entry(self._store, self._shared, name)
         raise _NoEntry(f"{self.path} has no entry {name!r}. {suggest(name, self)}")
 
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401 (a miss would search all names for a hint)
+
     def __contains__(self, name: object) -> bool:
         with self._store.reading() as root:
             return isinstance(name, str) and parts.exists(parts.find(root, layout.ENTRIES), codec.escape(name))

@@ -74,13 +74,14 @@ class Journal:
     def forget(self) -> None:
         self.pages: dict[int, int] = {}
         self.states: list[State] = []
-        self._first_header = b""
+        self._last_header = 0, b""  # its random bytes reveal when the journal has started afresh
         self._end = 0
 
     def refresh(self, file: FileIO) -> None:
         """Take in the frames that were committed since the last call."""
         size = size_of(file)
-        if size < self._end or read_at(file, 0, len(self._first_header)) != self._first_header:
+        offset, header = self._last_header
+        if size < self._end or read_at(file, offset, len(header)) != header:
             self.forget()
         while self._end < size and self._take_frame(file, size):
             pass
@@ -178,8 +179,8 @@ class Journal:
 
     def _index(self, header: bytes, numbers: list[int]) -> None:
         _, _, old_fingerprint, new_fingerprint, old_size, new_size, count = _HEADER.unpack_from(header)
+        self._last_header = self._end, header
         if not self.states:
-            self._first_header = header  # its random bytes reveal when the journal has started afresh
             self.states.append(State(old_fingerprint, old_size))
         self.states.append(State(new_fingerprint, new_size))
         start = self._end + _HEADER_SIZE + 8 * count

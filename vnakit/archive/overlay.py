@@ -7,7 +7,12 @@ from vnakit.archive.journal import PAGE, SECTOR, Journal, State, read_at, size_o
 
 
 class Overlay:
-    """A file object for h5py whose writes stay in memory, in `changed`."""
+    """A file object for h5py whose writes stay in memory.
+
+    Attributes:
+        changed: The pages that were written to, by number.
+        failure: What stopped a write. h5py ignores exceptions while it closes an object, but a commit must not.
+    """
 
     def __init__(self, archive: FileIO, journal: Journal, journal_file: FileIO | None) -> None:
         self._archive, self._journal_file = archive, journal_file
@@ -16,6 +21,7 @@ class Overlay:
         self._position = 0
         self.size = self._old_size
         self.changed: dict[int, bytearray] = {}
+        self.failure: BaseException | None = None
 
     def state(self) -> State:
         return State.of(bytes(self._page(0)[: min(SECTOR, self.size)]), self.size)
@@ -44,7 +50,13 @@ class Overlay:
         return count
 
     def write(self, data: bytes | memoryview) -> int:
-        rest = memoryview(data).cast("B")
+        try:
+            return self._write(memoryview(data).cast("B"))
+        except BaseException as error:
+            self.failure = self.failure or error
+            return len(data)  # HDF5 can then finish and close, and what it wrote is thrown away
+
+    def _write(self, rest: memoryview) -> int:
         count = len(rest)
         while rest:
             number, offset = divmod(self._position, PAGE)

@@ -57,7 +57,12 @@ def _trace_result(entry: Entry, result: Result) -> dict[str, Any]:
         "software": result.software,
         "error": result.error,
         "calibration": calibration
-        and {"name": result.calibration_name, "stored": tree["calibration"], **_trace_calibration(calibration)},
+        and {
+            "name": result.calibration_name,
+            "stored": tree["calibration"],
+            "kit_stored": entry._shared.describe(tree["calibration"]).tree["kit"],
+            **_trace_calibration(calibration),
+        },
         "ports": result.ports and list(result.ports),
         "interpolate": result.interpolate,
         **fixtures,

@@ -94,6 +94,8 @@ class Store:
             with self._hdf5(overlay, "r+" if before.size else "w") as root:
                 yield root
             try:
+                if overlay.failure is not None:
+                    raise overlay.failure
                 self._journal.append(journal_file, overlay.changed, before, overlay.state())
             except OSError as error:
                 raise ArchiveError(
@@ -197,7 +199,7 @@ class Store:
         journal_file.close()
         if remove and os.name != "posix":
             with contextlib.suppress(OSError):
-                patiently(lambda: self._journal_path.stat().st_size or self._journal_path.unlink())
+                patiently(lambda: None if self._journal_path.stat().st_size else self._journal_path.unlink())
 
     @contextlib.contextmanager
     def _files(self) -> Iterator[tuple[FileIO, FileIO | None]]:
@@ -262,7 +264,7 @@ class Store:
         except VnakitError:
             raise
         except _HDF5_FAILURES as error:
-            raise self._diagnose(overlay, error) from error
+            raise overlay.failure or self._diagnose(overlay, error) from error
         finally:
             self._session = None
 

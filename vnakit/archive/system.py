@@ -8,9 +8,13 @@ import time
 from collections.abc import Callable, Iterator
 from io import FileIO
 from pathlib import Path
+from types import FrameType
 from typing import TypeVar
 
 _T = TypeVar("_T")
+_SIGNALS: list[int] = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGALRM", "SIGBREAK") if hasattr(signal, name)
+]
 
 
 def patiently(action: Callable[[], _T]) -> _T:
@@ -46,16 +50,16 @@ def sync_folder(folder: Path) -> None:
 
 @contextlib.contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Put Ctrl-C off to the end of the block: HDF5 cannot recover from an exception in the file that it calls."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    pressed: list[int] = []
-    signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    """Put signals such as Ctrl-C off to the end of the block: HDF5 copes badly with exceptions in its callbacks."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    handlers = {number: h for number in _SIGNALS if in_main_thread and callable(h := signal.getsignal(number))}
+    arrived: dict[int, FrameType | None] = {}
+    for number in handlers:
+        signal.signal(number, arrived.__setitem__)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
-        if pressed:
-            handler(signal.SIGINT, None)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for number, frame in arrived.items():
+            handlers[number](number, frame)

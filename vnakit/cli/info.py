@@ -43,7 +43,8 @@ def command(
     if check:
         _check(archive, json)
     elif name is None:
-        _show_archive(archive, choose(archive, None, where) or archive.select(), show_all, json)
+        chosen = choose(archive, None, where)
+        _show_archive(archive, [entry.name for entry in chosen] if chosen else list(archive), show_all, json)
     elif name not in archive and name in archive.calibration_names:
         calibration = archive.calibration(name)
         say_json(calibration.to_dict()) if json else say(str(calibration))
@@ -98,13 +99,13 @@ def _state(summary: dict[str, Any]) -> str:
     return f"version {summary['version']}" + (f", {count} warning{'s' * (count > 1)}" if count else "")
 
 
-def _show_archive(archive: vk.Archive, entries: list[Entry], show_all: bool, json: bool) -> None:
+def _show_archive(archive: vk.Archive, entries: list[str], show_all: bool, json: bool) -> None:
     from vnakit.archive.provenance import as_text
 
     names, latest = archive.calibration_names, archive.latest_calibration_name
     if json:
         calibrations = [{"name": name, **archive.calibration(name).to_dict()} for name in names]
-        summaries = list(map(_summarise, entries))
+        summaries = [_summarise(archive[name]) for name in entries]
         say_json(
             {"file": archive.path, "calibrations": calibrations, "latest_calibration": latest, "entries": summaries}
         )
@@ -121,7 +122,7 @@ def _show_archive(archive: vk.Archive, entries: list[Entry], show_all: bool, jso
         say("\n".join(rest if name == latest or show_all else rest[-1:]))
     shown = entries if show_all else entries[-_ENTRIES_SHOWN:]
     rows = [("Entry", "Time (UTC)", "Calibration", "Result", "Metadata")]
-    for entry in shown:
+    for entry in map(archive.__getitem__, shown):
         summary = _summarise(entry)
         time, metadata = f"{entry.time:%Y-%m-%d %H:%M:%S}", as_text(entry.metadata)[1:-1]
         rows.append((as_text(entry.name), time, as_text(summary["calibration"] or "-"), _state(summary), metadata))
