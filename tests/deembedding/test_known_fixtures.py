@@ -89,10 +89,22 @@ def test_a_nearly_opaque_fixture_warns():
         assert vk.deembed(line(1e-5), line(1e-4)).warnings
 
 
-def test_a_lossless_loop_is_refused():
-    mirror = vk.Network(F, np.eye(2))
-    with pytest.raises(vk.NetworkError, match="circles"):
-        vk.cascade(mirror, mirror)
+def test_two_series_capacitors_are_an_open_at_dc():
+    one, half = (vk.circuits.series(vk.circuits.capacitor([0, 1e9], c)) for c in (1e-12, 0.5e-12))
+    assert_allclose(vk.cascade(one, one).s, half.s, atol=1e-14)
+
+
+def test_a_chain_that_oscillates_is_refused():
+    active = vk.Network(F, [[1, 0.5], [0.5, 1]])
+    with pytest.raises(vk.NetworkError, match="oscillates"):
+        vk.cascade(active, active)
+
+
+def test_noise_parameters_are_not_lost_silently():
+    noisy = line(0.5).replace(noise=vk.Noise([1e9], 1, 0.3, 20))
+    for operation in (vk.cascade, vk.deembed):
+        with pytest.warns(vk.VnakitWarning, match="noise parameters"):
+            assert operation(noisy, line(1)).noise is None
 
 
 def test_state_and_warnings_travel_along():

@@ -12,6 +12,7 @@ from vnakit.network import waves
 from vnakit.network.arrays import Complex, Real, invert, not_finite, squared_magnitude
 from vnakit.network.connections import chain_labels, flip_s, from_joinable, joinable
 from vnakit.network.grid import require_same_grid
+from vnakit.network.mixed_mode import through_paths
 from vnakit.network.network import Network, port_indices
 from vnakit.network.parameters import blocks
 from vnakit.units import describe_bands
@@ -65,7 +66,7 @@ def deembed(
     """
     sites = _sites(measured, left, right, ports, interpolate)
     placed = [site.placed() for site in sites]
-    doubts = [doubt for site in sites for doubt in _check_transmission(site)]
+    doubts = [doubt for site in sites for doubt in _check_transmission(site) + _check_order(site)]
     s = remove_placed(joinable(measured, _impedances(measured, sites, inner=False)), placed)
     dut = _result(s, measured, sites, inner=True)
     if doubts:
@@ -177,6 +178,18 @@ def _check_transmission(site: _Site) -> tuple[str, ...]:
         )
     where = describe_bands(f, power < _FAINT)
     return (warn(f"{subject} loses more than 60 dB at {where}. Expect the DUT to be lost in noise there.{order}"),)
+
+
+def _check_order(site: _Site) -> tuple[str, ...]:
+    fixture = site.fixture
+    if fixture.nports != 4 or fixture.port_labels or through_paths(fixture) != ((1, 2), (3, 4)):
+        return ()
+    message = (
+        f"The through paths of {fixture.describe(site.role)} run from port 1 to 2 and from 3 to 4, but it was removed "
+        "as if ports 1 and 2 were on one side. Reorder all networks with select_ports([1, 3, 2, 4]), or use "
+        'Fixtures with pairs=[(1, 3), (2, 4)] (--pairs "1,3 2,4").'
+    )
+    return (warn(message),)
 
 
 def _weakest_path(transmission: Complex) -> Real:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from vnakit.errors import warn
-from vnakit.network import waves
-from vnakit.network.arrays import Complex, Real, determinant, squared_magnitude
+from vnakit.network import properties
+from vnakit.network.arrays import Real
 from vnakit.network.network import Network
 from vnakit.units import describe_bands
 
@@ -15,16 +15,6 @@ _NOISE_LIMIT_DB = 0.5
 # A DUT counts as active if it shows this much gain with its fixtures still on, or this much in one direction only.
 _ACTIVE_AS_MEASURED_DB = 1.0
 _AMPLIFIER_DB = 3.0
-
-
-def power_gain(s: Complex) -> Real:
-    """Return the most power out for unit power in: the square of the largest singular value of power-wave S."""
-    if s.shape[1] > 2:
-        return np.linalg.eigvalsh(s.conj().swapaxes(1, 2) @ s)[:, -1]
-    total = squared_magnitude(s).sum(axis=(1, 2))
-    if s.shape[1] == 1:
-        return total
-    return (total + np.sqrt(np.maximum(total**2 - 4 * squared_magnitude(determinant(s)), 0))) / 2
 
 
 def checked_for_gain(dut: Network, measured: Network, passive: bool | None) -> Network:
@@ -49,9 +39,8 @@ def checked_for_gain(dut: Network, measured: Network, passive: bool | None) -> N
 
 
 def _gain_of(network: Network) -> Real:
-    if not waves.is_real(network.z0):
-        network = network.renormalize(network.z0, wave_definition="power")
-    return power_gain(network.s)
+    """Return the most power out for unit power in."""
+    return 1 + properties.passive(network).deviation
 
 
 def _looks_active(dut: Network, measured: Network, db: Real) -> bool:

@@ -9,9 +9,11 @@ import numpy as np
 
 from vnakit.errors import NetworkError
 from vnakit.network import waves
-from vnakit.network.arrays import Complex, add_to_diagonal, invert, matrices, multiply, not_finite
+from vnakit.network.arrays import Complex, Real, add_to_diagonal, invert, matrices, multiply, not_finite, zeros
 from vnakit.network.grid import require_same_grid
+from vnakit.network.netlist import close_ports
 from vnakit.network.network import Network
+from vnakit.network.noise import warn_dropped
 from vnakit.network.parameters import blocks, join_blocks
 from vnakit.network.waves import WaveDefinition
 from vnakit.units import describe_bands
@@ -33,15 +35,30 @@ def cascade(*networks: Network) -> Network:
     s, z0 = joinable(first, first.z0), first.z0
     for network in networks[1:]:
         beyond = network.z0[:, width:]
-        s = cascade_s(s, joinable(network, side_by_side(z0[:, -width:], beyond)), width)
+        s = _joined(first.f, s, joinable(network, side_by_side(z0[:, -width:], beyond)), width)
         z0 = side_by_side(z0[:, :-width], beyond)
-    if not np.isfinite(s).all():
-        raise NetworkError(
-            f"The chain has no S-parameters at {describe_bands(first.f, not_finite(s))}: a wave circles between two "
-            "of its networks without loss. Give one of them some loss, or leave out those frequencies."
-        )
     outer = labels[width if first.nports == width else 0 : width if last.nports == width else None]
     return from_joinable(s, z0, networks, port_labels=outer)
+
+
+def _joined(f: Real, a: Complex, b: Complex, width: int) -> Complex:
+    s = cascade_s(a, b, width)
+    if np.isfinite(s).all():
+        return s
+    # A wave circles at the joint for ever. That is harmless if it is shut in, as between two capacitors at DC.
+    trapped = not_finite(s)
+    count, size_a, size_b = int(trapped.sum()), a.shape[1], b.shape[1]
+    both = join_blocks(a[trapped], zeros(count, size_a, size_b), zeros(count, size_b, size_a), b[trapped])
+    inner = list(range(size_a - width, size_a + width))
+    order = [port for port in range(size_a + size_b) if port not in inner] + inner
+    junction = np.roll(np.eye(2 * width, dtype=complex), width, axis=0)[None]
+    s[trapped], trapped[trapped] = close_ports(both[:, order][:, :, order], junction)
+    if trapped.any():
+        raise NetworkError(
+            f"The chain has no S-parameters at {describe_bands(f, trapped)}: it oscillates there, because a wave "
+            "circles between two of its networks without loss. Add some loss, or leave out those frequencies."
+        )
+    return s
 
 
 @np.errstate(all="ignore")
@@ -106,7 +123,8 @@ def from_joinable(
         wave_definition=definition,
         port_labels=port_labels,
         name=name,
-        warnings=[message for source in sources for message in source.warnings],
+        warnings=[message for source in sources for message in source.warnings]
+        + list(warn_dropped(sources, "joining or removing networks")),
         corrected=any(source.corrected for source in sources),
     )
     if definition == deciding.wave_definition:

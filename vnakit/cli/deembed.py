@@ -1,0 +1,178 @@
+"""`vnakit deembed`: remove fixtures from a measurement."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import vnakit as vk
+from vnakit.cli.console import ForceOption, JsonOption, check_output, say, say_json
+from vnakit.errors import VnakitError, suggest
+
+_FROM_DUMMIES = ("open", "short", "open-short", "short-open", "open-short-load", "pi", "tee")
+_METHODS = ("reflect", "extension", *_FROM_DUMMIES)
+
+# The options that each source of fixtures takes.
+_KNOWN = {"left", "right", "port", "pairs"}
+_TWO_X_THRU = {"two_x_thru", "impedance_corrected", "side", "pairs"}
+_BY_METHOD = {
+    "reflect": {"method", "open", "short", "side", "pairs"},
+    "extension": {"method", "open", "short", "extend"},
+    **{name: {"method", "open", "short", "load", "thru"} for name in _FROM_DUMMIES},
+    "open-short-load": {"method", "open", "short", "load", "load_impedance"},
+}
+
+PairsOption = Annotated[
+    str | None, typer.Option(metavar="P,N P,N", help='The ports of each differential pair, such as "1,3 2,4".')
+]
+
+
+def _file(text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar="FILE", help=text)
+
+
+def command(
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="The DUT measured in its fixtures.")] = None,
+    output: Annotated[Path | None, _file("Where to write the DUT.", "--output", "-o")] = None,
+    left: Annotated[Path | None, _file("A known fixture whose right side touches the DUT.")] = None,
+    right: Annotated[Path | None, _file("A known fixture whose left side touches the DUT.")] = None,
+    port: Annotated[
+        list[str] | None, typer.Option(metavar="N=FILE", help="A known two-port on port N, its port 2 at the DUT.")
+    ] = None,
+    two_x_thru: Annotated[Path | None, _file("Both fixtures joined without the DUT (IEEE 370).")] = None,
+    impedance_corrected: Annotated[
+        bool, typer.Option("--impedance-corrected", help="Take the fixtures' impedance from FILE, not the 2x-thru.")
+    ] = False,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"How to use the standards below: {', '.join(_METHODS)}.")
+    ] = None,
+    open: Annotated[Path | None, _file("The fixture or dummy with the DUT left out.")] = None,
+    short: Annotated[Path | None, _file("The same with a short in its place.")] = None,
+    load: Annotated[Path | None, _file("The same with a load on each terminal.")] = None,
+    thru: Annotated[Path | None, _file("The pads joined, for the methods pi and tee.")] = None,
+    load_impedance: Annotated[str | None, typer.Option(metavar="OHMS", help="Of the load; 50 if left out.")] = None,
+    extend: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="A port for the method extension; all if left out.")
+    ] = None,
+    side: Annotated[
+        str | None, typer.Option(metavar="left|right|both", help="Which fixtures a 2x-thru or reflect gives.")
+    ] = None,
+    pairs: PairsOption = None,
+    passive: Annotated[
+        bool | None,
+        typer.Option("--passive/--active", help="Whether gain in the DUT is an error. Inferred if left out."),
+    ] = None,
+    interpolate: Annotated[bool, typer.Option("--interpolate", help="Bring the fixtures to the grid of FILE.")] = False,
+    save_fixtures: Annotated[
+        Path | None, typer.Option(metavar="PREFIX", help="Write the fixtures as PREFIX_left.s2p and so on.")
+    ] = None,
+    as_json: JsonOption = False,
+    force: ForceOption = False,
+) -> None:
+    """Remove fixtures from a measurement, and report how far the result can be trusted.
+
+    \b
+    vnakit deembed board.s2p --left a.s2p --right b.s2p -o dut.s2p
+    vnakit deembed board.s2p --two-x-thru thru.s2p --impedance-corrected -o dut.s2p
+    vnakit deembed board.s1p --method reflect --open open.s1p --short short.s1p -o dut.s1p
+    vnakit deembed fet.s2p --method open-short --open open.s2p --short short.s2p -o dut.s2p
+    vnakit deembed --two-x-thru thru.s2p --save-fixtures board
+    """
+    if (file is None) != (output is None) or not (file or save_fixtures):
+        raise VnakitError("Give a measurement and -o for its DUT, or --save-fixtures, or both.")
+    if file is None and impedance_corrected:
+        raise VnakitError("--impedance-corrected takes the impedance from a measurement. Give one, and -o.")
+    if output is not None:
+        check_output(output, force)
+    measured = None if file is None else vk.read(file)
+    fixtures = build_fixtures(
+        **{"left": left, "right": right, "port": port, "two_x_thru": two_x_thru, "method": method},
+        **{"open": open, "short": short, "load": load, "thru": thru, "load_impedance": load_impedance},
+        **{"impedance_corrected": impedance_corrected, "extend": extend, "side": side, "pairs": pairs},
+    )
+    dut = None
+    if measured is not None:
+        fixtures = fixtures.fitted_to(measured, interpolate=interpolate)
+        dut = fixtures.remove(measured, passive=passive, interpolate=interpolate)
+    files = {} if output is None or dut is None else {output: dut}
+    for path, network in ({} if save_fixtures is None else _fixture_files(fixtures, save_fixtures)).items():
+        if output is not None and path.resolve() == output.resolve():
+            raise VnakitError(f"{path} would hold both the DUT and a fixture. Choose another name for one.")
+        check_output(path, force)
+        files[path] = network
+    for path, network in files.items():
+        vk.write(network, path, overwrite=force)
+    report = fixtures.report(dut)
+    if as_json:
+        say_json({**report.to_dict(), "files": list(files)})
+    else:
+        say(f"{report}\nWrote {', '.join(map(str, files))}")
+
+
+def build_fixtures(**options: Any) -> "vk.deembedding.Fixtures":
+    """Return the fixtures that the command's options describe, having refused any option that would be ignored."""
+    given = {name: value for name, value in options.items() if value}
+    _check_options(given)
+    values: dict[str, Any] = {
+        name: vk.read(value) if isinstance(value, Path) else value for name, value in given.items()
+    }
+    if "pairs" in values:
+        values["pairs"] = parse_pairs(values["pairs"])
+    if "two_x_thru" in values:
+        return vk.deembedding.from_two_x_thru(values.pop("two_x_thru"), **values)
+    method = values.pop("method", None)
+    if method is None:
+        return vk.deembedding.Fixtures(ports=_port_fixtures(values.pop("port", [])) or None, **values)
+    if method == "reflect":
+        return vk.deembedding.from_reflects(**values)
+    if method == "extension":
+        return vk.deembedding.from_port_extension(ports=values.pop("extend", None), **values)
+    if "load_impedance" in values:
+        from vnakit.units import parse_quantity
+
+        values["load_impedance"] = parse_quantity(values["load_impedance"], "ohm")
+    return vk.deembedding.from_dummies(method, **values)
+
+
+def _check_options(given: dict[str, Any]) -> None:
+    standards = given.keys() & {"open", "short", "load", "thru"}
+    if "two_x_thru" in given:
+        source, allowed = "--two-x-thru", _TWO_X_THRU
+    elif "method" in given:
+        if given["method"] not in _METHODS:
+            raise VnakitError(f"{given['method']!r} is not a method. {suggest(given['method'], _METHODS)}")
+        if not standards:
+            raise VnakitError(f"--method {given['method']} needs its standards: --open, --short, --load or --thru.")
+        source, allowed = f"--method {given['method']}", _BY_METHOD[given["method"]]
+    elif standards:
+        raise VnakitError(f"Say with --method how to use --{min(standards)}. Choose from: {', '.join(_METHODS)}.")
+    elif given.keys() & {"left", "right", "port"}:
+        source, allowed = "known fixtures", _KNOWN
+    else:
+        raise VnakitError("No fixture was given. Give --left, --right or --port, or --two-x-thru, or --method.")
+    if unused := sorted(given.keys() - allowed):
+        raise VnakitError(f"--{unused[0].replace('_', '-')} does not go with {source}. Leave out one of them.")
+
+
+def parse_pairs(text: str) -> list[tuple[int, int]]:
+    if not re.fullmatch(r"\s*(\d+\s*,\s*\d+)([\s;]+\d+\s*,\s*\d+)*\s*", text):
+        raise VnakitError(f'--pairs takes the positive and negative port of each pair, as in "1,3 2,4", not {text!r}.')
+    return [(int(p), int(n)) for p, n in re.findall(r"(\d+)\s*,\s*(\d+)", text)]
+
+
+def _port_fixtures(texts: list[str]) -> "dict[int, vk.Network]":
+    fixtures = {}
+    for text in texts:
+        number, _, name = text.partition("=")
+        if not number.strip().isdecimal() or not name or int(number) in fixtures:
+            raise VnakitError(f"--port takes each port once, with its fixture, as in 2=adapter.s2p, not {text!r}.")
+        fixtures[int(number)] = vk.read(name)
+    return fixtures
+
+
+def _fixture_files(fixtures: "vk.deembedding.Fixtures", prefix: Path) -> "dict[Path, vk.Network]":
+    places = {"left": fixtures.left, "right": fixtures.right}
+    places |= {f"port{number}": network for number, network in (fixtures.ports or {}).items()}
+    stem = prefix / "fixture" if prefix.is_dir() else prefix
+    return {Path(f"{stem}_{place}.s{n.nports}p"): n for place, n in places.items() if n is not None}
