@@ -1,0 +1,1 @@
+"""An archive as one self-contained HTML page."""
