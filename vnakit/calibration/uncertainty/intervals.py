@@ -42,7 +42,7 @@ def polar_intervals(s: Complex, covariance: Real, coverage: float) -> tuple[Inte
     of the coverage region. Once the region holds zero, the magnitude starts at zero and the phase may be any.
     """
     xx, yy, xy = element_covariances(covariance)
-    size: Real = abs(s)
+    size: Real = np.hypot(s.real, s.imag)
     angle = np.angle(s)
     cos, sin = np.cos(angle), np.sin(angle)
     # A sliver of width, so that a flat ellipse needs no case of its own.

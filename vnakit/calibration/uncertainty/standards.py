@@ -140,7 +140,7 @@ class StandardSources:
         ours = waves.reference(np.full((1, s.shape[1]), z0 + 0j), "power")
         stated, step = waves.change_reference(s, ours, theirs), 1e-3
         moved = [[waves.change_reference(stated + side * one, theirs, ours) for one in basis] for side in (step, -step)]
-        return np.subtract(moved[0], moved[1]) / (2 * step)
+        return (np.array(moved[0]) - np.array(moved[1])) / (2 * step)
 
     def _line(self, k: int, reading: Reading) -> None:
         table, name = self._tables[k], self._name(reading)
