@@ -18,6 +18,7 @@ from sim_instrument.scpi import ScpiDevice
 from vnakit.errors import InstrumentError
 from vnakit.network.arrays import Complex
 
+MAX_OPEN_CHANNELS = 32
 FACTORY_SHARE = 0.9  # of the directivity, which a factory correction takes out
 
 
@@ -67,6 +68,8 @@ class ChannelAnalyzer(ScpiDevice):
         if number > self.max_channels:
             raise ScpiError(-114, f"the last channel is {self.max_channels}")
         if number not in self.channels:
+            if len(self.channels) >= MAX_OPEN_CHANNELS:
+                raise ScpiError(-225, f"there are {MAX_OPEN_CHANNELS} channels")
             (start, stop), powers = self.model.frequency, [float(self.note_power(self.model.preset_power))]
             self.channels[number] = Channel(
                 float(start), float(stop), 1e9, self.model.preset_bandwidth, powers * self.bench.nports

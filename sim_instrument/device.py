@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
 from sim_instrument.bench import Bench
 from sim_instrument.faults import Fault, Faults
@@ -30,11 +30,16 @@ class Reply:
     ends_in_block: bool = False
 
 
-class Framer(Protocol):
+class Framer(ABC):
     """Cuts one connection's stream of bytes into messages."""
 
-    def feed(self, data: bytes) -> None: ...
+    def __init__(self) -> None:
+        self._buffer = bytearray()
 
+    def feed(self, data: bytes) -> None:
+        self._buffer += data
+
+    @abstractmethod
     def pop(self) -> bytes | None:
         """Return the next whole message, if there is one. Raises Hangup if the stream cannot go on."""
 

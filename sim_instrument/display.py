@@ -12,9 +12,9 @@ def formatted(name: str, f: Real, trace: Complex) -> Real | Complex:
             case "MLOG":
                 return 20 * np.log10(np.maximum(abs(trace), 1e-10))
             case "MLIN":
-                return abs(trace)
+                return np.hypot(trace.real, trace.imag)
             case "PHAS":
-                return np.angle(trace, deg=True)
+                return np.rad2deg(np.angle(trace))
             case "UPH":
                 return np.rad2deg(np.unwrap(np.angle(trace)))
             case "REAL":

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
-from sim_instrument.device import Hangup
+from sim_instrument.device import Framer, Hangup
 
 MAX_TEXT = 8 << 20  # bytes of one message outside its blocks: 100,003 complex numbers as text take 5 MB
 MAX_BLOCKS = 64 << 20
@@ -68,17 +68,14 @@ def _block_span(data: bytes | bytearray, at: int) -> tuple[int, int] | None:
     return at + 2 + digits, at + 2 + digits + int(match[2][:digits])
 
 
-class MessageFramer:
+class MessageFramer(Framer):
     """Finds the line feeds that end messages, and passes over those in blocks. Each byte is looked at once."""
 
     def __init__(self, report: Callable[[ScpiError], None]) -> None:
+        super().__init__()
         self._report = report
-        self._buffer = bytearray()
         self._scanned = self._in_blocks = 0
         self._pattern = _LANDMARK
-
-    def feed(self, data: bytes) -> None:
-        self._buffer += data
 
     def pop(self) -> bytes | None:
         buffer = self._buffer

@@ -86,7 +86,7 @@ class ScpiDevice(Device):
                         self.report(ScpiError(-310, "injected fault"))
                         continue
                 if (result := self._run(header, unit)) is not None:
-                    chunks = list(result) if isinstance(result, Block) else [self.spell(result).encode("latin-1")]
+                    chunks = list(result) if isinstance(result, Block) else [_encoded(self.spell(result))]
                     if (size := size + sum(map(len, chunks))) > MAX_REPLY:
                         raise ScpiError(-225, f"the replies to one message may have {MAX_REPLY} bytes")
                     reply.chunks += [*chunks, self.reply_separator]
@@ -250,6 +250,10 @@ class StandardStatus(ScpiDevice):
     def status_byte(self) -> int:
         status = 4 * bool(self.queue) + 32 * bool(self._events & self._event_mask)
         return status + 64 * bool(status & self._service_mask)
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode("latin-1", "replace")  # the upper case of a client's µ has no byte
 
 
 def _network(nports: int, data: bytes) -> Network:

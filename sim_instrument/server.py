@@ -11,6 +11,8 @@ import threading
 import time
 from itertools import pairwise
 
+import numpy as np
+
 from sim_instrument.device import Chunk, Device, Hangup
 from sim_instrument.hislip import HislipWire, Sessions
 from sim_instrument.scpi import StandardStatus
@@ -52,7 +54,8 @@ class _Client:
             self._socket.shutdown(socket.SHUT_RDWR)
 
     def _run(self) -> None:
-        with self._socket, contextlib.suppress(Hangup, OSError):
+        # A client can send numbers that overflow. They come back as infinities, not as warnings in the host's program.
+        with self._socket, contextlib.suppress(Hangup, OSError), np.errstate(all="ignore"):
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while self._socket.recv(1, socket.MSG_PEEK):
                 self._busy, self._backlog = True, 0
@@ -61,6 +64,7 @@ class _Client:
                     with contextlib.suppress(Cleared):
                         self._answer(message)
                 self._busy = False
+            self._busy = True  # until the thread has ended, and its place is free
 
     def _pause(self, seconds: float) -> None:
         """Sleep, but keep reading, which is the only way to see the client leave."""

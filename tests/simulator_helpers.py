@@ -55,7 +55,7 @@ class Client:
 
     def query(self, text):
         self.write(text)
-        return self.read_until().decode()
+        return self.read_until().decode("latin-1")
 
     def block(self, text):
         self.write(text)

@@ -17,7 +17,7 @@ from sim_instrument.commands import Command, Converter, Declaration, accessors, 
 from sim_instrument.correction import CalSet
 from sim_instrument.display import formatted
 from sim_instrument.parser import Argument, ScpiError
-from sim_instrument.scpi import Block, StandardStatus
+from sim_instrument.scpi import MAX_REPLY, Block, StandardStatus
 from vnakit.network.arrays import Complex, Real
 
 MAX_SEGMENTS = 201
@@ -83,6 +83,8 @@ class Benchtop(ChannelAnalyzer, StandardStatus):
 
     def array(self, *parts: Real | Complex) -> str | Block:
         """Return arrays as one reply in the present format."""
+        if sum(part.nbytes for part in parts) // 8 * (self.float_size or 24) > MAX_REPLY:
+            raise ScpiError(-225, f"a reply may have {MAX_REPLY} bytes")
         flat = [np.ascontiguousarray(part).view(float) for part in parts]
         numbers = flat[0] if len(flat) == 1 else np.concatenate([np.empty(0), *flat])
         if not self.float_size:

@@ -243,7 +243,7 @@ class Ena(NumberedTraces):
             raise ScpiError(-224, "the table starts with 5, five flags and the number of segments")
         centred, bandwidth, power, delay, time = map(bool, numbers[1:6])
         names = [name for name, given in zip(_COLUMNS, (bandwidth, power, delay, time), strict=True) if given]
-        if not 7 < len(numbers) == 7 + numbers[6] * (3 + len(names)) or numbers[6] % 1:
+        if not 7 < len(numbers) == 7 + float(numbers[6]) * (3 + len(names)) or numbers[6] % 1:
             raise ScpiError(-109, "the length of the table does not fit its flags")
         segments = []
         for first, second, points, *more in numbers[7:].reshape(int(numbers[6]), -1).tolist():

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sim_instrument.bench import Bench
-from sim_instrument.device import Hangup, Reply
+from sim_instrument.device import Framer, Hangup, Reply
 from sim_instrument.dialects.one_path import OnePath, Unanswered
 from sim_instrument.parser import MAX_TEXT
 from vnakit.errors import InstrumentError
@@ -25,13 +25,7 @@ _COMMANDS = ("help", "info", "version", "scan", "sweep", "frequencies", "data", 
              "bandwidth", "edelay")  # fmt: skip
 
 
-class LineFramer:
-    def __init__(self) -> None:
-        self._buffer = bytearray()
-
-    def feed(self, data: bytes) -> None:
-        self._buffer += data
-
+class LineFramer(Framer):
     def pop(self) -> bytes | None:
         if (end := self._buffer.find(b"\r")) < 0:
             if len(self._buffer) > MAX_TEXT:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sim_instrument.bench import Bench, Wiring
-from sim_instrument.device import Reply
+from sim_instrument.device import Framer, Reply
 from sim_instrument.dialects.one_path import OnePath, Unanswered
 from vnakit.errors import InstrumentError
 from vnakit.network.arrays import Complex
@@ -29,13 +29,7 @@ _REGISTERS = {
 _RECORD = np.dtype([("waves", "<i4", 6), ("index", "<u2"), ("reserved", "u1", 5), ("checksum", "u1")])
 
 
-class OpcodeFramer:
-    def __init__(self) -> None:
-        self._buffer = bytearray()
-
-    def feed(self, data: bytes) -> None:
-        self._buffer += data
-
+class OpcodeFramer(Framer):
     def pop(self) -> bytes | None:
         buffer = self._buffer
         if not buffer:

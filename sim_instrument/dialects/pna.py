@@ -51,6 +51,7 @@ class Pna(Sweeps, CalSets):
     byte_order = Setting("FORMat:BORDer", values.choice("NORMal SWAPped"), "NORM")
     snp_format = Setting("MMEMory:STORe:TRACe:FORMat:SNP", values.choice("MA DB RI AUTO"), "AUTO")
     screen_on = Setting("DISPlay:ENABle", values.switch, True)
+    local = ignored("SYSTem:LOCal")
     autoscale = ignored("DISPlay:WINDow#[:TRACe#]:Y[:SCALe]:AUTO")
     kind = sweep_type("SENSe#:SWEep:TYPE", "LINear LOGarithmic POWer CW SEGMent")
     average_mode = channel_setting("SENSe#:AVERage:MODE", values.choice("POINt SWEep"), "average_mode")
@@ -151,7 +152,7 @@ class Pna(Sweeps, CalSets):
         listed = [f"{trace.name},{trace.parameter.label}" for trace in self.channel(number).traces]
         return self.quoted(*listed or ["NO CATALOG"])
 
-    @command("SYSTem:MEASurement:CATalog?", values.integer)
+    @command("SYSTem:MEASure|MEASurement:CATalog?", values.integer)
     def measurement_numbers(self, wanted: int | None = None) -> str:
         return self.quoted(*(trace.number for number, trace in self.traces() if wanted in (None, number)))
 

@@ -132,6 +132,8 @@ def test_each_family_answers_in_its_own_way(start, model, message, reply):
         ("ena", "SENS:CORR:COEF:METH:SOLT2 1,2;:SENS:CORR:COEF:SAVE", -221),
         ("cmt", "FORM:DATA REAL", -221),
         ("znb", "INIT", -213),
+        ("znb", "CALC:PAR:SDEF 'x','õ'", -224),
+        ("znb", ";:".join(f"CONF:CHAN{number} ON" for number in range(2, 34)), -225),
         ("znb", "SOUR:POW 99", -222),
         ("znb", "CALC:DATA? UCD", -221),
         ("znb", "SENS:SEGM2:ADD", -114),

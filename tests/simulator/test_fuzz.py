@@ -17,8 +17,9 @@ ROUNDS = int(os.environ.get("VNAKIT_FUZZ_ROUNDS", "1500"))
 WORDS = [
     *b"""0 1 2 3 5 -1 17 1.5 1e9 2GHZ 1e308 -1e308 1e-320 99999999999 MIN MAX ON OFF TRUE LIN LOG POW CW SEGM FSEGM HOLD
     SING GRO CONT BUS MAN IMM INT ASC REAL REAL32 SWAP SDATA FDATA UCD GDEL SWR S11 S21 R1 B USR A1 PORT1 ED ED1
-    EP2L EDIR SSTOP TOSM FOP NAME 'S21' 'a2/b2,1' 'A1D2' 'Trc1' 'CH1_S11_1' 'x' '' '1' '1,2' 'SRCMATCH' 0,0,1,1 1,2,1e9,2e9
-    5,0,1,1,1,0,1,1e9,2e9,3,100,-10,0""".split(),
+    EP2L EDIR SSTOP TOSM FOP NAME 'S21' 'a2/b2,1' 'A1D2' 'Trc1' 'CH1_S11_1' 'x' '' '1' '1,2' 'SRCMATCH' 0,0,1,1
+    1,2,1e9,2e9 5,0,1,1,1,0,1,1e9,2e9,3,100,-10,0""".split(),
+    b"'\xb5\xff'",
     block(bytes(32)),
     block(b"\xff" * 32),
     network_block(random_network(1, ports=1, f=[1e9])),
