@@ -16,21 +16,23 @@ from vnakit.archive import codec, layout, parts
 from vnakit.archive.entry import Entry
 from vnakit.archive.integrity import find_damage
 from vnakit.archive.parts import Writer
-from vnakit.archive.processing import Measurement, Processing
+from vnakit.archive.processing import Measurement, Outcome, Processing
 from vnakit.archive.recompute import Recomputation
 from vnakit.archive.results import Draft
 from vnakit.archive.shared import Shared
 from vnakit.archive.store import Store
+from vnakit.calibration.uncertainty.result import UncertainNetwork
 from vnakit.errors import ArchiveError, VnakitError, suggest
 from vnakit.network.network import Network
 
 if TYPE_CHECKING:
     from vnakit.calibration.calibration import Calibration
     from vnakit.calibration.kits.kit import CalKit
+    from vnakit.calibration.uncertainty.propagation import Fixture
 
 Names = str | Entry | Iterable[str | Entry] | None
 Progress = Callable[[int, int], None] | None
-Annotations = Mapping[str, Any] | Callable[[Network | None], Mapping[str, Any]] | None
+Annotations = Mapping[str, Any] | Callable[[Any], Mapping[str, Any]] | None
 
 _ENTRIES_PER_READ = 100  # one opening of the file serves this many, and keeps a writer from merging only briefly
 _LONGEST_NAME = 1000
@@ -69,16 +71,17 @@ class Archive(Mapping[str, Entry]):
     def add(
         self,
         name: str,
-        measurement: Measurement,
+        measurement: Measurement | UncertainNetwork,
         *,
         calibration: Calibration | str | None = None,
         reverse: Measurement | None = None,
         ports: Sequence[int] | None = None,
-        left: Network | None = None,
-        right: Network | None = None,
+        left: Fixture | None = None,
+        right: Fixture | None = None,
         shift: Mapping[str, Any] | None = None,
         interpolate: bool = False,
         passive: bool | None = None,
+        uncertainty: bool | Mapping[str, Any] = False,
         metadata: Mapping[Any, Any] | None = None,
         annotations: Annotations = None,
         arrays: Mapping[str, Any] | None = None,
@@ -89,34 +92,45 @@ class Archive(Mapping[str, Entry]):
 
         Args:
             name: Any text that no entry has yet.
-            measurement: Raw waves, raw ratios, or a finished network.
+            measurement: Raw waves, raw ratios, or a finished network, which may have its uncertainty.
             calibration: Corrects it. A name picks one that is stored.
             reverse: The DUT turned round, for a one-path calibration.
             ports: Which of the calibration's ports the DUT was on, as in `Calibration.correct`.
             left: A fixture to remove after correcting, as in `deembed`. Likewise `right` and `passive`.
             shift: Arguments of `Network.shift_planes`, applied last.
             interpolate: Allow a calibration or fixtures on another grid.
+            uncertainty: True, or further inputs, to store what `Calibration.propagate` returns.
             metadata: Numbers, text, dates, arrays and networks, in lists and dicts to any depth.
             annotations: Records of a workflow, kept apart from the metadata; or a function that makes them from the
-                resulting network, or from None if there is none.
-            arrays: Further results by name, such as a covariance.
+                resulting network (an `UncertainNetwork` if it has an uncertainty), or from None if there is none.
+            arrays: Further results by name.
         """
         self._store.require_writable()
         self._require_free(_checked_name(name))
+        finished = None
+        if isinstance(measurement, UncertainNetwork):
+            finished, measurement, uncertainty = measurement, measurement.network, False
         _require_measurement(measurement, "The measurement")
         if reverse is not None:
             _require_measurement(reverse, "reverse")
         calibration, calibration_name = self._resolve(calibration)
-        processing = Processing(calibration, ports, left, right, shift, interpolate, passive)
+        processing = Processing(calibration, ports, shift=shift, interpolate=interpolate, passive=passive)
+        processing = processing.changed({"left": left, "right": right, "uncertainty": uncertainty})
+        if finished is not None and not (processing.does_nothing and reverse is None and ports is None):
+            raise ArchiveError(
+                "A result with its uncertainty is finished. To process it, add the raw sweep with uncertainty=True."
+            )
         has_result = isinstance(measurement, Network) or not processing.does_nothing
-        if not has_result and (arrays or ports is not None):
-            raise ArchiveError("arrays and ports belong to a result, and raw waves without a calibration have none.")
+        if not has_result and (arrays or ports is not None or processing.uncertainty is not None):
+            raise ArchiveError(
+                "uncertainty, arrays and ports belong to a result, and raw waves without a calibration have none."
+            )
         draft = Draft(self._shared, processing, calibration_name)
-        outcome = _attempt(name, processing, measurement, reverse) if has_result else None
+        outcome = finished or (_attempt(name, processing, measurement, reverse) if has_result else None)
         failure = outcome if isinstance(outcome, Exception) else None
         if callable(annotations):
             try:
-                annotations = annotations(outcome if isinstance(outcome, Network) else None)
+                annotations = annotations(outcome if failure is None else None)
             except Exception as error:
                 annotations, failure = None, failure or error
         header = _header(name, measurement, reverse, metadata, annotations)
@@ -177,10 +191,11 @@ class Archive(Mapping[str, Entry]):
         *,
         kit: CalKit | str | os.PathLike[str] | None = None,
         calibration: Calibration | str | None = None,
-        left: Network | EllipsisType | None = ...,
-        right: Network | EllipsisType | None = ...,
+        left: Fixture | EllipsisType | None = ...,
+        right: Fixture | EllipsisType | None = ...,
         shift: Mapping[str, Any] | EllipsisType | None = ...,
         interpolate: bool | None = None,
+        uncertainty: bool | Mapping[str, Any] | None = None,
         progress: Progress = None,
     ) -> list[Entry]:
         """Add a new version of each result, from the stored measurement, and return the entries that gained one.
@@ -193,6 +208,7 @@ class Archive(Mapping[str, Entry]):
             kit: Solve each entry's calibration again, from its stored standards, with this kit.
             calibration: Use this calibration instead, or the stored one of this name.
             left: Another fixture, or None for none. Likewise `right` and `shift`.
+            uncertainty: True to propagate it, other inputs, or False to stop. By default, as for the earlier result.
         """
         from vnakit.calibration.kits.kit import CalKit
 
@@ -201,7 +217,8 @@ class Archive(Mapping[str, Entry]):
             raise ArchiveError("Give either a kit, to solve the stored calibrations again, or another calibration.")
         calibration, calibration_name = self._resolve(calibration)
         given: dict[str, Any] = {"left": left, "right": right, "shift": shift}
-        given |= {k: v for k, v in {"calibration": calibration, "interpolate": interpolate}.items() if v is not None}
+        optional = {"calibration": calibration, "interpolate": interpolate, "uncertainty": uncertainty}
+        given |= {key: value for key, value in optional.items() if value is not None}
         changes = {key: value for key, value in given.items() if value is not ...}
         job = Recomputation(self._store, self._shared, changes, calibration_name)
         entries, named = list(self._entries(names)), names is not None
@@ -222,7 +239,8 @@ class Archive(Mapping[str, Entry]):
 
         Args:
             target: A `.csv` file for one table with the metadata, a Touchstone file for one entry, or else a folder
-                for one Touchstone file an entry. Touchstone files carry the provenance in comments.
+                for one Touchstone file an entry. Touchstone files carry the provenance in comments, and an
+                uncertainty goes beside its file as NAME.uncertainty.csv.
         """
         from vnakit.archive.export import export
 
@@ -306,7 +324,7 @@ def _require_calibration(value: object) -> None:
         raise ArchiveError(f"Expected a Calibration, as from vk.solt or vk.calibrate, not {type(value).__name__}.")
 
 
-def _attempt(name: str, processing: Processing, raw: Measurement, reverse: Measurement | None) -> Network | Exception:
+def _attempt(name: str, processing: Processing, raw: Measurement, reverse: Measurement | None) -> Outcome | Exception:
     try:
         return processing.apply(raw, reverse, name=name)
     except Exception as error:

@@ -14,6 +14,7 @@ from vnakit.archive.parts import Damage, Part
 from vnakit.archive.processing import Measurement
 from vnakit.archive.shared import Shared
 from vnakit.archive.store import Store
+from vnakit.calibration.uncertainty.result import UncertainNetwork
 from vnakit.errors import ArchiveError
 from vnakit.network.network import Network
 
@@ -61,8 +62,27 @@ class Result:
         return self._entry._load(f"results/{self.version}", "network")
 
     @property
+    def has_uncertainty(self) -> bool:
+        return self._tree.get("uncertainty") is not None
+
+    @property
+    def uncertainty(self) -> UncertainNetwork | None:
+        """The network with its covariance and budget, if it was stored with them."""
+        if not self.has_uncertainty:
+            return None
+        record = self._entry._load(f"results/{self.version}", "uncertainty")
+        budget = dict(zip(record["sources"], record["budget"], strict=True))
+        return UncertainNetwork(self.network, record["covariance"], budget, record["notes"], record["draws"])
+
+    @property
+    def uncertainty_inputs(self) -> dict[str, Any] | None:
+        """The inputs that were given beyond the calibration's own. None if no propagation was asked for."""
+        asked = self._tree.get("uncertainty_inputs") is not None
+        return self._entry._load(f"results/{self.version}", "uncertainty_inputs") if asked else None
+
+    @property
     def arrays(self) -> dict[str, Any]:
-        """Further results by name, such as a covariance."""
+        """Further results by name."""
         return self._entry._load(f"results/{self.version}", "arrays")
 
     @property
@@ -141,6 +161,12 @@ class Entry:
         """The latest result's S-parameters."""
         with self._store.reading():
             return self._chosen(None).network
+
+    @property
+    def uncertainty(self) -> UncertainNetwork | None:
+        """The latest result with its covariance and budget, if it was stored with them."""
+        result = self.result
+        return None if result is None else result.uncertainty
 
     @property
     def calibration(self) -> Calibration | None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from vnakit.archive.entry import Entry, Result
 from vnakit.archive.provenance import as_lines, as_text
+from vnakit.calibration.uncertainty.tables import SPREAD_COLUMNS, path_beside, spread_columns
 from vnakit.errors import ArchiveError, FormatError, warn
 from vnakit.files import atomic_write, csv_safe
 from vnakit.formats.dispatch import write
@@ -24,6 +25,7 @@ _TOUCHSTONE = re.compile(r"\.(s\d+p|ts)", re.IGNORECASE)
 _UNSAFE_IN_FILE_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]|^[. -]|[. ]$')
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
 _LONGEST_STEM_BYTES = 200
+_COVERAGE = 0.95
 
 Progress = Callable[[int, int], None] | None
 
@@ -35,22 +37,35 @@ def export(
     if _TOUCHSTONE.fullmatch(target.suffix) and not target.is_dir():
         if len(results) > 1:
             raise ArchiveError(f"{target} can hold one entry, not {len(results)}. Name one, or export to a folder.")
-        write_entry(results[0]._entry, target, results[0].version, overwrite)
-        return [target]
+        return _write_files(results, [target], overwrite, None)
     if target.suffix.lower() == ".csv" and not target.is_dir():
         _write_table(results, target, overwrite, progress)
         return [target]
     if target.exists() and not target.is_dir():
         raise FormatError(f"{target} is not a folder. Export to a folder, a .csv file or a Touchstone file.")
-    paths = [target / name for name in _file_names(results)]
-    if not overwrite and (taken := [path for path in paths if path.exists()]):
-        raise FormatError(f"{taken[0]} exists. Choose another folder, or pass overwrite=True (--force) to replace it.")
-    target.mkdir(parents=True, exist_ok=True)
-    for done, (result, path) in enumerate(zip(results, paths, strict=True), 1):
+    return _write_files(results, [target / name for name in _file_names(results)], overwrite, progress, target)
+
+
+def _write_files(
+    results: Sequence[Result], paths: Sequence[Path], overwrite: bool, progress: Progress, folder: Path | None = None
+) -> list[Path]:
+    """Write each network, and beside it any uncertainty, which Touchstone has no place for."""
+    pairs = list(zip(results, paths, strict=True))
+    files = [file for result, path in pairs for file in (path, path_beside(path))[: 1 + result.has_uncertainty]]
+    if not overwrite and (taken := [file for file in files if file.exists()]):
+        other = "name" if folder is None else "folder"
+        raise FormatError(f"{taken[0]} exists. Choose another {other}, or pass overwrite=True (--force) to replace it.")
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+    for done, (result, path) in enumerate(pairs, 1):
         write_entry(result._entry, path, result.version, overwrite)
+        if (uncertain := result.uncertainty) is not None:
+            uncertain.write_csv(path_beside(path), coverage=_COVERAGE, overwrite=overwrite)
         if progress:
             progress(done, len(paths))
-    return paths
+    if stale := sorted(file for file in set(map(path_beside, paths)).difference(files) if file.exists()):
+        warn(f"{stale[0]} is from an earlier export, and does not describe the result beside it, which has none.")
+    return files
 
 
 def write_entry(entry: Entry, path: str | os.PathLike[str], version: int | None, overwrite: bool) -> None:
@@ -89,18 +104,23 @@ def _nports(result: Result) -> int:
 
 def _file_names(results: Sequence[Result]) -> Iterator[str]:
     """Yield a name for each that is safe and distinct on every system, whatever the entries are called."""
-    taken = set()
+    taken: set[str] = set()
     for result in results:
         suffix = f".s{_nports(result)}p"
         stem = re.sub(rf"(?<=.){re.escape(suffix)}$", "", result._entry.name, flags=re.IGNORECASE)
         stem = _UNSAFE_IN_FILE_NAMES.sub("_", stem).encode()[:_LONGEST_STEM_BYTES].decode(errors="ignore")
         stem = f"_{stem}" if _WINDOWS_DEVICE.match(stem) else stem
         name, copy = stem + suffix, 1
-        while (folded := unicodedata.normalize("NFC", name).casefold()) in taken:
+        while taken & (claims := _claims(name, result)):
             copy += 1
             name = f"{stem}~{copy}{suffix}"
-        taken.add(folded)
+        taken |= claims
         yield name
+
+
+def _claims(name: str, result: Result) -> set[str]:
+    names = (name, path_beside(name).name)[: 1 + result.has_uncertainty]
+    return {unicodedata.normalize("NFC", each).casefold() for each in names}
 
 
 def _write_table(results: Sequence[Result], path: Path, overwrite: bool, progress: Progress) -> None:
@@ -109,9 +129,11 @@ def _write_table(results: Sequence[Result], path: Path, overwrite: bool, progres
     shapes = dict.fromkeys((tuple(result._tree["network"]["port_labels"]), _nports(result)) for result in results)
     ports = max(nports for _, nports in shapes)
     quantities = list(dict.fromkeys(name for shape in shapes for name in parameter_names(*shape)))
+    uncertain = any(result.has_uncertainty for result in results)
+    spreads = ["coverage", *(f"{name}_{part}" for name in quantities for part in SPREAD_COLUMNS)] * uncertain
     quantities += [f"z0_{port}" for port in range(1, ports + 1)]
     before = ["name", "time", "version", "calibration", "wave_definition"]
-    after = ["frequency_hz", *(f"{name}_{part}" for name in quantities for part in ("re", "im"))]
+    after = ["frequency_hz", *(f"{name}_{part}" for name in quantities for part in ("re", "im")), *spreads]
     titles = [f"metadata.{key}" if key in before + after else as_text(key) for key in keys]
     with atomic_write(path, overwrite=overwrite) as file:
         file.write(b"\xef\xbb\xbf" + _csv_line([*before, *titles, *after]) + b"\r\n")  # Excel needs the mark for UTF-8
@@ -119,7 +141,10 @@ def _write_table(results: Sequence[Result], path: Path, overwrite: bool, progres
             entry, network = result._entry, result.network
             facts = [entry.name, entry.time.isoformat(), result.version, result.calibration_name]
             prefix = _csv_line([*facts, network.wave_definition, *map(entry.metadata.get, keys)])
-            file.writelines(b"%s,%s\r\n" % (prefix, row) for row in _rows(network, quantities))
+            rows = _rows(network, quantities)
+            if spreads:
+                rows = [b"%s,%s" % pair for pair in zip(rows, _spread_rows(result, len(rows), spreads), strict=True)]
+            file.writelines(b"%s,%s\r\n" % (prefix, row) for row in rows)
             if progress:
                 progress(done, len(results))
     if doubtful := [result for result in results if result.warnings]:
@@ -139,6 +164,14 @@ def _rows(network: Network, quantities: Sequence[str]) -> list[bytes]:
             table[:, 1 + 2 * k], table[:, 2 + 2 * k] = own[name].real, own[name].imag
     # orjson writes each number exactly, many times faster than Python does, and NaN as null.
     return orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].replace(b"null", b"").split(b"],[")
+
+
+def _spread_rows(result: Result, points: int, titles: Sequence[str]) -> list[bytes]:
+    uncertain = result.uncertainty
+    own = {} if uncertain is None else {"coverage": np.full(points, _COVERAGE), **spread_columns(uncertain, _COVERAGE)}
+    # By repr, since the low end of an interval may be minus infinity.
+    columns = [map(repr, own[title].tolist()) if title in own else [""] * points for title in titles]
+    return [",".join(row).encode() for row in zip(*columns, strict=True)]
 
 
 def _csv_line(cells: Sequence[object]) -> bytes:

@@ -67,8 +67,21 @@ def _trace_result(entry: Entry, result: Result) -> dict[str, Any]:
         "interpolate": result.interpolate,
         **fixtures,
         "shift": result.shift,
+        "uncertainty": _trace_uncertainty(result),
         "arrays": list(tree["arrays"]) if codec.TAG not in tree["arrays"] else tree["arrays"]["keys"],
         "warnings": list(result.warnings),
+    }
+
+
+def _trace_uncertainty(result: Result) -> dict[str, Any] | None:
+    if (uncertain := result.uncertainty) is None:
+        return None
+    figures = uncertain.to_dict()
+    return {
+        "method": "linear" if uncertain.draws is None else f"Monte Carlo, {uncertain.draws} draws",
+        "largest_standard_uncertainty": {name: float(f"{value:.3g}") for name, value in figures["largest"].items()},
+        "sources": list(uncertain.budget),
+        "notes": figures["notes"],
     }
 
 
@@ -123,7 +136,11 @@ def as_lines(provenance: Mapping[Any, Any], indent: str = "", *, users_own: bool
             continue
         if isinstance(value, Mapping) and value:
             lines += [label, *as_lines(value, f"{indent}  ", users_own=users_own or key == "metadata")]
-        elif not users_own and key in ("standards", "adjustments", "warnings") and isinstance(value, list):
+        elif (
+            not users_own
+            and key in ("standards", "adjustments", "warnings", "sources", "notes")
+            and isinstance(value, list)
+        ):
             lines += [label, *(f"{indent}  - {as_text(item)}" for item in value)]
         else:
             lines.append(f"{label} {as_text(value)}")

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 from vnakit.archive import parts
 from vnakit.archive.entry import Entry, Result
 from vnakit.archive.parts import Writer
-from vnakit.archive.processing import Processing
+from vnakit.archive.processing import Outcome, Processing
 from vnakit.archive.results import Draft
 from vnakit.archive.shared import Shared
 from vnakit.archive.store import Store
-from vnakit.errors import ArchiveError, VnakitError
+from vnakit.calibration.uncertainty.result import UncertainNetwork
+from vnakit.errors import ArchiveError, VnakitError, warn
 
 if TYPE_CHECKING:
     from vnakit.calibration.kits.kit import CalKit
@@ -24,7 +25,7 @@ class Recomputation:
     """Applies one change to entries, each in a transaction of its own, so that it can be stopped and run again."""
 
     def __init__(self, store: Store, shared: Shared, changes: dict[str, Any], calibration_name: str | None) -> None:
-        Processing(**changes)  # refuses bad arguments before anything is stored
+        Processing().changed(changes)  # refuses bad arguments before anything is stored
         self._store, self._shared = store, shared
         self._changes, self._calibration_name = changes, calibration_name
         self._successors: dict[str, str] | None = None  # the name that replaces each calibration's path
@@ -73,7 +74,7 @@ class Recomputation:
         for done, entry in enumerate(entries, 1):
             try:
                 plan = self._plan(entry, named)
-                network = plan and plan[0].apply(entry.raw, entry.reverse, name=entry.name)
+                network = plan and self._compute(plan[0], entry)
             except VnakitError as error:
                 failures.append(f"{entry.name!r}: {error}")
             else:
@@ -89,6 +90,22 @@ class Recomputation:
             raise ArchiveError("\n".join([summary, *failures[:5], *more]))
         return changed
 
+    def _compute(self, processing: Processing, entry: Entry) -> Outcome:
+        """An uncertainty that the change leaves no inputs for is dropped with a warning, and never carried over."""
+        from vnakit.calibration.uncertainty.propagation import NothingToPropagate
+
+        try:
+            outcome = processing.apply(entry.raw, entry.reverse, name=entry.name)
+        except NothingToPropagate:
+            if "uncertainty" in self._changes:
+                raise
+            outcome = processing.changed({"uncertainty": False}).apply(entry.raw, entry.reverse, name=entry.name)
+        old = entry.result
+        if isinstance(outcome, UncertainNetwork) or "uncertainty" in self._changes or not (old and old.has_uncertainty):
+            return outcome
+        doubt = warn("The earlier result had an uncertainty, but this one has none: there is nothing to propagate.")
+        return outcome.replace(warnings=(*outcome.warnings, doubt))
+
     def _plan(self, entry: Entry, named: bool) -> tuple[Processing, Draft] | None:
         """Return what to do with an entry, or None if the change does not concern it or is already made."""
         old = entry.result
@@ -100,16 +117,18 @@ class Recomputation:
                 return None
             changes = {**changes, "calibration": self._shared.load(self._shared.about(name)["calibration"])}
         elif "calibration" not in changes:
-            if old is None and not named:
+            if not named and (old is None or ("uncertainty" in changes and len(changes) == 1 and not calibrated)):
                 return None
             name = old.calibration_name if old else None
         elif not (named or calibrated or entry.identity is not None):
             return None  # a network that was stored as a finished result
-        processing = dataclasses.replace(_processing_of(old, changes), **changes)
+        processing = _processing_of(old, changes).changed(changes)
         draft = Draft(self._shared, processing, name)
         return None if old is not None and draft.repeats(old._tree) else (processing, draft)
 
 
 def _processing_of(result: Result | None, replaced: dict[str, Any]) -> Processing:
-    kept = (field.name for field in dataclasses.fields(Processing) if field.name not in replaced)
-    return Processing(**{name: getattr(result, name) for name in kept}) if result else Processing()
+    if result is None:
+        return Processing()
+    kept = {field.name for field in dataclasses.fields(Processing)} - {*replaced, "uncertainty"}
+    return Processing(**{name: getattr(result, name) for name in kept}, uncertainty=result.uncertainty_inputs)

@@ -6,11 +6,13 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from vnakit.archive import codec, layout, parts
 from vnakit.archive.parts import Group, Writer
-from vnakit.archive.processing import Processing
+from vnakit.archive.processing import Outcome, Processing
 from vnakit.archive.shared import Shared
-from vnakit.network.network import Network
+from vnakit.calibration.uncertainty.result import UncertainNetwork, network_of
 
 
 class Draft:
@@ -26,19 +28,20 @@ class Draft:
             "shift": processing.shift,
             "interpolate": processing.interpolate,
             "passive": processing.passive,
+            "uncertainty_inputs": processing.uncertainty,
         }
 
     def repeats(self, stored: codec.Tree) -> bool:
         """Whether a stored result came from the same inputs, by the same release, and did not fail."""
         inputs = json.loads(codec.encode({**self._inputs, "software": layout.SOFTWARE, "error": None}).text)
-        return all(stored[key] == value for key, value in inputs.items())
+        return all(stored.get(key) == value for key, value in inputs.items())
 
     def write(
         self,
         root: Group,
         entry: Group,
         writer: Writer,
-        outcome: Network | Exception,
+        outcome: Outcome | Exception,
         arrays: Mapping[str, Any] | None = None,
     ) -> None:
         name = None
@@ -54,7 +57,8 @@ class Draft:
             "calibration_name": name,
             **self._inputs,
             "error": (str(outcome) or type(outcome).__name__) if failed else None,
-            "network": None if failed else outcome,
+            "network": None if isinstance(outcome, Exception) else network_of(outcome),
+            "uncertainty": _uncertainty_record(outcome) if isinstance(outcome, UncertainNetwork) else None,
             "arrays": dict(arrays or {}),
         }
         results = parts.find(entry, "results")
@@ -64,3 +68,13 @@ class Draft:
             if parts.exists(entry, "network"):
                 entry.unlink(b"network")
             parts.link(result, "network", entry, "network")
+
+
+def _uncertainty_record(result: UncertainNetwork) -> dict[str, Any]:
+    return {
+        "covariance": result.covariance,
+        "sources": list(result.budget),
+        "budget": np.reshape(list(result.budget.values()), (-1, *result.network.s.shape)),
+        "notes": list(result.notes),
+        "draws": None if result.draws is None else int(result.draws),
+    }

@@ -21,7 +21,7 @@ def command(
     force: ForceOption = False,
     json: JsonOption = False,
 ) -> None:
-    """Write an archive's results as Touchstone, with their provenance, or as CSV."""
+    """Write an archive's results as Touchstone, with their provenance, or as CSV; with any uncertainty."""
     if output.is_file():
         check_output(output, force)
     with vk.Archive(archive, "r") as opened, progress_bar("Exporting") as progress:
@@ -29,4 +29,4 @@ def command(
     if json:
         say_json({"files": paths})
     else:
-        say(f"Wrote {paths[0]}" if len(paths) == 1 else f"Wrote {len(paths)} files to {output}")
+        say(f"Wrote {paths[0]}" if len(paths) == 1 else f"Wrote {len(paths)} files to {paths[0].parent}")

@@ -86,6 +86,7 @@ def _summarise(entry: Entry) -> dict[str, Any]:
         "version": result and result.version,
         "calibration": result and result.calibration_name,
         "error": result and result.error,
+        "uncertainty": result is not None and result.has_uncertainty,
         "warnings": list(result.warnings) if result else [],
         "metadata": entry.metadata,
         "annotations": entry.annotations,
@@ -96,7 +97,8 @@ def _state(summary: dict[str, Any]) -> str:
     if summary["version"] is None or summary["error"]:
         return "failed, raw only" if summary["error"] else "raw only"
     count = len(summary["warnings"])
-    return f"version {summary['version']}" + (f", {count} warning{'s' * (count > 1)}" if count else "")
+    remarks = ["with uncertainty"] * summary["uncertainty"] + [f"{count} warning{'s' * (count > 1)}"] * bool(count)
+    return ", ".join([f"version {summary['version']}", *remarks])
 
 
 def _show_archive(archive: vk.Archive, entries: list[str], show_all: bool, json: bool) -> None:

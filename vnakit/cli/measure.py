@@ -10,6 +10,10 @@ import vnakit as vk
 from vnakit.cli import console
 from vnakit.errors import ArchiveError, VnakitError
 
+UncertaintyOption = Annotated[
+    bool, typer.Option("--uncertainty", help="Also propagate the uncertainty that the kit and the recipe declare.")
+]
+
 
 def command(
     archive: Annotated[Path, typer.Argument(help="The archive that holds the calibration, and takes the result.")],
@@ -23,19 +27,23 @@ def command(
         bool, typer.Option("--both-ways", help="With a one-path calibration: ask to turn the DUT round, too.")
     ] = False,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Also write the result to this file.")] = None,
+    uncertainty: UncertaintyOption = False,
     driver: console.DriverOption = None,
     backend: console.BackendOption = None,
     force: console.ForceOption = False,
     as_json: console.JsonOption = False,
 ) -> None:
     """Measure a DUT with the calibration's sweep, correct it, and store it."""
+    from vnakit.calibration.certificates import read_reference
+    from vnakit.calibration.uncertainty.propagation import require_inputs
+    from vnakit.calibration.uncertainty.tables import path_beside
     from vnakit.workflows.measure import acquire_for
     from vnakit.workflows.operators import wait_for_enter
 
     details = dict(map(_key_and_value, metadata or []))
-    fixtures = [None if path is None else vk.read(path) for path in (left, right)]
-    if output is not None:
-        console.check_output(output, force)
+    fixtures = {side: read_reference(path) for side, path in (("left", left), ("right", right)) if path is not None}
+    for path in (output, path_beside(output))[: 1 + uncertainty] if output else ():
+        console.check_output(path, force)
     if not archive.exists():
         raise ArchiveError(f"{archive} does not exist. Make it with `vnakit calibrate RECIPE -o {archive}`.")
     with vk.Archive(archive) as store:
@@ -44,6 +52,8 @@ def command(
             raise ArchiveError(f"{archive} already holds {name!r}. Choose another name.")
         if both_ways and solved.method != "one-path":
             raise VnakitError("--both-ways is for a one-path calibration; this one measures both directions itself.")
+        if uncertainty:
+            require_inputs(solved, {side: each for side, each in fixtures.items() if hasattr(each, "covariance")})
         with vk.connect(instrument, driver=driver, backend=backend) as vna:
             with console.progress_bar(f"Measuring {name}") as progress:
                 raw, reverse = acquire_for(solved, vna, progress=progress), None
@@ -51,17 +61,29 @@ def command(
                 wait_for_enter("Turn the DUT round")
                 reverse = vna.acquire()
             entry = store.add(
-                name, raw, calibration=solved, reverse=reverse, left=fixtures[0], right=fixtures[1], metadata=details
+                name,
+                raw,
+                calibration=solved,
+                reverse=reverse,
+                left=fixtures.get("left"),
+                right=fixtures.get("right"),
+                uncertainty=uncertainty,
+                metadata=details,
             )
-        network = entry.network
+        network, uncertain = entry.network, entry.uncertainty
     if output is not None:
         vk.write(network, output, overwrite=force)
+        if uncertain is not None:
+            uncertain.write_csv(path_beside(output), overwrite=force)
     levels = {key: network.db[:, i, j] for key, (i, j) in network.parameter_names.items()}
     if as_json:
         ranges = {key: {"min_db": db.min(), "max_db": db.max()} for key, db in levels.items()}
-        console.say_json({"archive": archive, "name": name, "parameters": ranges, "warnings": network.warnings})
+        facts = {"archive": archive, "name": name, "parameters": ranges, "warnings": network.warnings}
+        console.say_json(facts | ({"uncertainty": uncertain.to_dict()} if uncertain else {}))
     else:
         console.say_table((key, f"{db.min():8.2f} to {db.max():8.2f} dB") for key, db in levels.items())
+        if uncertain is not None:
+            console.say(f"\n{uncertain}\n")
         console.say(f"Stored as {name} in {archive}")
 
 

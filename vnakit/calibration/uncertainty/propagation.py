@@ -41,6 +41,10 @@ _NO_EFFECT = 1e-9
 _NONLINEAR = 0.2
 
 
+class NothingToPropagate(CalibrationError):
+    """No input is declared."""
+
+
 class Request(NamedTuple):
     """A measurement, and what is to be done with it. The fields are the arguments of `Calibration.propagate`."""
 
@@ -111,7 +115,7 @@ def require_inputs(calibration: Calibration, uncertainty: Mapping[str, Any] | No
             table = _table_of(tier, table, recipe_inputs(uncertainty) or {} if tier is tiers[-1] else {})
             _add_tier(tier, table, inputs)
     if not (inputs.sources or table):
-        raise CalibrationError(" ".join([_NOTHING, *inputs.notes]))
+        raise NothingToPropagate(" ".join([_NOTHING, *inputs.notes]))
 
 
 def _check_options(shift: Mapping[str, Any] | None, draws: int | None) -> None:
@@ -144,7 +148,7 @@ def _inputs(chain: Chain, extra: Table) -> Inputs:
     bench.add_sweep_of_dut(chain, table, inputs)
     bench.add_fixtures(chain, table, inputs)
     if not inputs.sources:
-        raise CalibrationError(" ".join([_NOTHING, *inputs.notes]))
+        raise NothingToPropagate(" ".join([_NOTHING, *inputs.notes]))
     return inputs
 
 

@@ -77,20 +77,6 @@ class UncertainNetwork:
 
         write_table(self, path, content, coverage, overwrite)
 
-    def to_arrays(self) -> dict[str, Any]:
-        """Return all but the network, as an archive keeps it in a result's `arrays`."""
-        return {"covariance": self.covariance, "budget": dict(self.budget), "notes": self.notes, "draws": self.draws}
-
-    @classmethod
-    def from_arrays(cls, network: Network, arrays: Mapping[str, Any]) -> UncertainNetwork | None:
-        """Undo `to_arrays`. None if the arrays hold no uncertainty of this network."""
-        size = 2 * network.nports**2
-        if not {"budget", "notes", "draws"} <= arrays.keys():
-            return None
-        if np.shape(arrays.get("covariance", ())) != (len(network.f), size, size):
-            return None
-        return cls(network, arrays["covariance"], arrays["budget"], arrays["notes"], arrays["draws"])
-
     def to_dict(self) -> dict[str, Any]:
         """Return each parameter's standard uncertainty and its budget, as rms over frequency, in plain values."""
 
@@ -124,6 +110,10 @@ class UncertainNetwork:
         how = "linear" if self.draws is None else f"{self.draws} draws"
         largest = self.standard_uncertainty.max()
         return f"<Uncertain{repr(self.network)[1:-1]}, standard uncertainty up to {largest:.2g} ({how})>"
+
+
+def network_of(result: Network | UncertainNetwork) -> Network:
+    return result.network if isinstance(result, UncertainNetwork) else result
 
 
 def _rms(values: Real) -> Real:

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 from itertools import product
+from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -16,6 +17,11 @@ from vnakit.network.arrays import Real
 
 # Each parameter's columns, after its name.
 SPREAD_COLUMNS = ("u_re", "u_im", "correlation", "db", "db_low", "db_high", "deg", "deg_low", "deg_high")
+
+
+def path_beside(path: str | os.PathLike[str]) -> Path:
+    """Return where the intervals of a network's file go: dut.uncertainty.csv for dut.s2p."""
+    return Path(path).with_suffix(".uncertainty.csv")
 
 
 def spread_columns(result: UncertainNetwork, coverage: float) -> dict[str, Real]:
