@@ -37,6 +37,7 @@ from .errors import InstrumentError as InstrumentError
 from .errors import NetworkError as NetworkError
 from .errors import VnakitError as VnakitError
 from .errors import VnakitWarning as VnakitWarning
+from .formats.dataset import DataSet as DataSet
 from .formats.dispatch import read as read
 from .formats.dispatch import read_all as read_all
 from .formats.dispatch import write as write
@@ -47,6 +48,7 @@ from .network.connections import cascade as cascade
 from .network.netlist import join as join
 from .network.netlist import terminate as terminate
 from .network.network import Network as Network
+from .network.noise import Noise as Noise
 from .version import __version__ as __version__
 from .views.plots import plot as plot
 from .views.resonance import plot_resonance as plot_resonance

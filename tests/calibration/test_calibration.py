@@ -182,3 +182,14 @@ def test_a_kit_used_outside_its_range_is_recorded():
     with pytest.warns(vk.VnakitWarning, match="85033E"):
         calibration = vk.sol(**Bench(f=f).sol(), kit="85033E")
     assert not calibration.diagnostics.ok
+
+
+def test_noise_parameters_are_not_dropped_in_silence():
+    f = np.array([1e9, 2e9])
+    ideal = {"short": -np.eye(2), "open": np.eye(2), "load": np.zeros((2, 2)), "thru": 1 - np.eye(2)}
+    calibration = vk.solt(**{kind: vk.Network(f, s) for kind, s in ideal.items()})
+    amplifier = vk.Network(f, [[0.1, 0.01], [5, 0.2]], noise=vk.Noise(f, 1, 0.3, 10))
+    with pytest.warns(vk.VnakitWarning, match="noise parameters"):
+        result = calibration.correct(amplifier)
+    assert result.noise is None
+    assert "noise parameters" in result.warnings[0]

@@ -27,6 +27,7 @@ from vnakit.errors import CalibrationError, warn
 from vnakit.network import waves
 from vnakit.network.arrays import Complex, Real, frozen, matrices
 from vnakit.network.network import Network, as_impedances
+from vnakit.network.noise import warn_dropped
 from vnakit.units import DB_PER_NEPER, SPEED_OF_LIGHT, describe_grid
 
 if TYPE_CHECKING:
@@ -115,9 +116,10 @@ class Calibration:
         if correction.calibration_f is not None and len(z0) > 1:
             z0 = np.stack([np.interp(correction.f, self.f, column) for column in z0.T], axis=1)
         own = [warn(doubt) for doubt in (*self.diagnostics.warnings, model.caveat) if doubt]
+        own += warn_dropped([ratios_of(raw)], "a calibration")
         return Network(
             correction.f,
-            s,
+            frozen(s),
             z0,
             wave_definition="power" if waves.is_real(z0) else "pseudo",
             name=ratios_of(raw).name,
