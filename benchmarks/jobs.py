@@ -82,6 +82,27 @@ def solt(f: np.ndarray, folder: Path) -> Job:
     return Job(raws, lambda: vk.solt(short=short, open=open_, load=load, thru=thru).correct(dut).s, others)
 
 
+def solt_with_definitions(f: np.ndarray, folder: Path) -> Job:
+    """Both tools get the standards' definitions as networks that are already on the grid."""
+    kit = vk.CalKit.load("85052D")
+    ones = [kit.find(kind, sex="male").network(f) for kind in ("short", "open", "load")]
+    definitions = dict(zip(("short", "open", "load", "thru"), (*ones, line(f, 5e-3)), strict=True))
+    ideals = [*(vk.Network(f, one.s * np.eye(2)) for one in ones), definitions["thru"]]
+    *raws, dut = [measured(network) for network in (*ideals, device(f, 4, through=0.5))]
+
+    def others() -> dict:
+        from skrf.calibration import SOLT
+
+        standards, theirs, device_raw = [n.to_skrf() for n in raws], [n.to_skrf() for n in ideals], dut.to_skrf()
+        return {"scikit-rf": lambda: SOLT(standards, theirs).apply_cal(device_raw).s}
+
+    def ours() -> np.ndarray:
+        pairs = zip(definitions.items(), raws, strict=True)
+        return vk.solt(**{k: vk.Standard(k, raw, definition=d) for (k, d), raw in pairs}).correct(dut).s
+
+    return Job([*raws, dut, *definitions.values()], ours, others)
+
+
 def trl(f: np.ndarray, folder: Path) -> Job:
     truths = line(f, 0), reflect(f, -0.98), line(f, 6e-3), device(f, 4, through=0.5)
     thru, short, longer, dut = raws = [measured(network) for network in truths]
@@ -175,6 +196,7 @@ def write(f: np.ndarray, folder: Path) -> Job:
 # Each job's title, and the least ratio to scikit-rf that it should reach at 10,001 points.
 JOBS = {
     "SOLT, solve and correct": (solt, 100),
+    "SOLT, non-ideal standards": (solt_with_definitions, 100),
     "TRL, solve and correct": (trl, 100),
     "Multiline TRL, six lines": (multiline, 200),
     "De-embed two fixtures": (deembed, 100),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
+from vnakit.calibration.models import take
 from vnakit.calibration.problem import Method
 from vnakit.calibration.recipe import REFLECTS, Definition, Recipe, Standard, name_ports
 from vnakit.errors import CalibrationError
@@ -64,18 +65,22 @@ class Definer:
         self._from_kit: dict[int, Network] = {}
 
     def define(self, standard: Standard, ports: tuple[int, ...]) -> Defined:
-        """Return a standard's S-parameters at the rising `ports`."""
+        """Return a standard's S-parameters at the rising `ports`, read-only."""
+        defined = self._define(standard, ports)
+        return defined._replace(s=np.broadcast_to(defined.s, (len(self.f), *defined.s.shape[1:])))
+
+    def _define(self, standard: Standard, ports: tuple[int, ...]) -> Defined:
+        """What is the same at all frequencies is given for one."""
         size = len(ports)
         if standard.kind == "isolation":
-            return Defined(zeros(len(self.f), size, size), False)
+            return Defined(zeros(1, size, size), False)
         coupled = isinstance(standard.definition, Network) and standard.definition.nports == size > 1
         if standard.kind not in REFLECTS or coupled:
             (source, *_) = self.sources(standard, ports)
             whole = self._evaluate(standard, source, size)
-            order = np.argsort(standard.ports or ports)
-            return whole._replace(s=matrices([[whole.s[:, i, j] for j in order] for i in order]))
+            return whole._replace(s=take(whole.s, np.argsort(standard.ports or ports).tolist()))
         parts = [self._evaluate(standard, source, 1) for source in self.sources(standard, ports)]
-        s = zeros(len(self.f), size, size)
+        s = zeros(max(len(part.s) for part in parts), size, size)
         for k, part in enumerate(parts):
             s[:, k, k] = part.s[:, 0, 0]
         doubts, notes = sum((part.warnings for part in parts), ()), sum((part.notes for part in parts), ())
@@ -140,7 +145,7 @@ class Definer:
             raise CalibrationError(
                 f"A reflect in {self.method.title} must be known. Define it, or call it a short, open or load."
             )
-        value = np.full(len(self.f), _IDEAL[standard.kind] if given is None else given, dtype=complex)
+        value = np.full(1, _IDEAL[standard.kind] if given is None else given, dtype=complex)
         if standard.delay is not None:
             passes = 2 if size == 1 else 1
             value = (value if size == 1 else abs(value)) * np.exp(-2j * np.pi * self.f * passes * standard.delay)

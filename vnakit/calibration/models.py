@@ -80,7 +80,25 @@ def take(stack: Complex, indices: Sequence[int]) -> Complex:
 
 def remove_switch_terms(raw: Complex, switch: Complex) -> Complex:
     """Return what an analyser whose idle ports reflect nothing would read: b a⁻¹, with a = 1 + Γ ∘ b."""
-    return divide(raw, add_to_diagonal(switch * raw, 1))
+    return _over_incident(np.array(raw, dtype=complex, order="F"), switch)
+
+
+@np.errstate(all="ignore")
+def _over_incident(b: Complex, match: Complex) -> Complex:
+    """Return b a⁻¹ with a = 1 + match ∘ b, and use up `b`. In place, two ports take half the time."""
+    if b.shape[1] != 2 or len(b) < len(match):
+        return divide(b, add_to_diagonal(match * b, 1))
+    (b11, b12), (b21, b22) = np.moveaxis(b, 0, 2)
+    a11, a22, both_ways = match[:, 0, 0] * b11 + 1, match[:, 1, 1] * b22 + 1, b12 * b21
+    scale = 1 / (a11 * a22 - match[:, 0, 1] * match[:, 1, 0] * both_ways)
+    b12 *= a11 - b11 * match[:, 0, 1]
+    b21 *= a22 - b22 * match[:, 1, 0]
+    b11 *= a22
+    b11 -= both_ways * match[:, 1, 0]
+    b22 *= a11
+    b22 -= both_ways * match[:, 0, 1]
+    b *= scale[:, None, None]
+    return b
 
 
 def terminated(s: Complex, match: Complex) -> Complex:
@@ -110,7 +128,9 @@ class TwelveTerm(ErrorModel):
     match: Complex
 
     def correct(self, raw: Complex) -> Complex:
-        return remove_switch_terms((raw - self.leakage) / self.tracking, self.match)
+        waves = raw - self.leakage
+        waves /= self.tracking
+        return _over_incident(waves, self.match)
 
     def measure(self, s: Complex) -> Complex:
         return self.leakage + self.tracking * terminated(s, self.match)
@@ -173,7 +193,7 @@ class Response(TwelveTerm):
 
     def correct(self, raw: Complex) -> Complex:
         waves = np.divide(raw - self.leakage, self.tracking, out=zeros(*raw.shape), where=self.tracking != 0)
-        return remove_switch_terms(waves, self.match)
+        return _over_incident(waves, self.match)
 
     def select(self, indices: Sequence[int]) -> ErrorModel:
         return Response(**super().select(indices).terms)

@@ -131,8 +131,9 @@ class Problem:
     def through_boxes(self, reading: Reading) -> Complex:
         """Return a standard's ratios as the error boxes alone would give them: without leakage or switch terms."""
         indices = self.indices(reading.ports)
-        leaked = take(self.isolation(), indices) if self.of_kind("isolation") else 0
-        return remove_switch_terms(reading.measured - leaked, take(self.switch, indices))
+        leaky = self.of_kind("isolation")
+        measured = reading.measured - take(self.isolation(), indices) if leaky else reading.measured
+        return remove_switch_terms(measured, take(self.switch, indices))
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,6 +27,11 @@ def zeros(*shape: int) -> Complex:
     return np.zeros(shape, dtype=complex, order="F")
 
 
+def compact(values: _Array) -> _Array:
+    """Return the first frequency alone if it was broadcast over all: what follows then costs nothing."""
+    return values[:1] if values.strides[0] == 0 else values  # type: ignore[return-value]
+
+
 def matrices(rows: Sequence[Sequence[ArrayLike]]) -> Complex:
     """Return the (F, N, M) stack whose elements are the given (F,) arrays or scalars."""
     (points,) = np.broadcast_shapes((1,), *(np.shape(element) for row in rows for element in row))

@@ -343,8 +343,9 @@ def as_impedances(z0: ArrayLike, points: int, ports: int, *, reactive: bool = Fa
 
 
 def _as_stack(f: Real, values: ArrayLike, name: str) -> Complex:
+    unchanging = isinstance(values, np.ndarray) and values.flags.owndata and not values.flags.writeable
     try:
-        stack = np.array(values, dtype=complex, order="F")
+        stack = np.array(values, dtype=complex, order="F", copy=None if unchanging else True)
     except (TypeError, ValueError) as error:
         raise NetworkError(f"{name} must be an array of complex numbers: {error}.") from None
     given = stack.shape

@@ -15,6 +15,7 @@ import numpy as np
 
 from vnakit.errors import NetworkError, suggest
 from vnakit.network.arrays import Complex, add_to_diagonal, invert, multiply
+from vnakit.network.arrays import compact as compact
 
 WaveDefinition = Literal["power", "pseudo", "travelling"]
 
@@ -36,11 +37,6 @@ def check_wave_definition(name: str) -> WaveDefinition:
         if name == definition:
             return definition
     raise NetworkError(f"{name!r} is not a wave definition. {suggest(name, known)}")
-
-
-def compact(z0: Complex) -> Complex:
-    """Return the first row alone if z0 was broadcast over frequency: what follows then costs nothing."""
-    return z0[:1] if z0.strides[0] == 0 else z0
 
 
 def is_real(z0: Complex) -> bool:

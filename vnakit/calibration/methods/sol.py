@@ -16,7 +16,7 @@ from vnakit.calibration.models import TwelveTerm
 from vnakit.calibration.problem import Method, Problem, Solution
 from vnakit.calibration.recipe import REFLECTS, Recipe, Standard
 from vnakit.errors import CalibrationError
-from vnakit.network.arrays import Complex, Real, squared_magnitude
+from vnakit.network.arrays import Complex, Real, compact, squared_magnitude
 
 if TYPE_CHECKING:
     from vnakit.calibration.kits.kit import CalKit
@@ -73,13 +73,16 @@ def solve_port(measured: Sequence[Complex], actual: Sequence[Complex]) -> PortTe
     Subtracting one equation from the others, or their mean from all, leaves two unknowns. Beyond three standards
     these are the least-squares solution, by Gram-Schmidt. Marks 1997, doi:10.1109/ARFTG.1997.327265.
     """
-    product = [g * m for g, m in zip(actual, measured, strict=True)]
     if len(measured) == 3:
-        m0, p0, g0 = measured[0], product[0], actual[0]
-        (m1, p1, g1), (m2, p2, g2) = ((measured[k] - m0, product[k] - p0, actual[k] - g0) for k in (1, 2))
+        m0, g0 = measured[0], compact(actual[0])
+        p0 = g0 * m0
+        (m1, p1, g1), (m2, p2, g2) = (
+            (measured[k] - m0, actual[k] * measured[k] - p0, compact(actual[k]) - g0) for k in (1, 2)
+        )
         inverse = 1 / (p1 * g2 - p2 * g1)
         match, rest = (m1 * g2 - m2 * g1) * inverse, (p1 * m2 - p2 * m1) * inverse
     else:
+        product = [g * m for g, m in zip(actual, measured, strict=True)]
         m0, p0, g0 = (np.mean(rows, axis=0) for rows in (measured, product, actual))
         m, p, g = np.array(measured) - m0, np.array(product) - p0, np.array(actual) - g0
         along = g.conj() / squared_magnitude(g).sum(axis=0)
@@ -120,11 +123,14 @@ def diagnose_ports(problem: Problem, ports: Sequence[int]) -> Diagnostics:
     """Return the residuals and the conditioning of the one-port standards on some ports."""
     residuals: dict[str, Real] = {}
     findings: list[Finding] = []
-    worst = np.zeros(len(problem.f))
+    worst = gain = np.zeros(len(problem.f))
+    before: list[Complex] = []
     for port in ports:
         reflections = problem.reflections(port)
-        gain = conditioning([r.actual for r in reflections])
-        worst = np.maximum(worst, gain)
+        actual = [compact(r.actual) for r in reflections]
+        if len(actual) != len(before) or not all(map(np.array_equal, actual, before)):
+            before, gain = actual, np.broadcast_to(conditioning(actual), worst.shape)
+            worst = np.maximum(worst, gain)
         cause = f"The standards on port {port} are too much alike"
         findings += checks.ill_conditioned(problem.f, gain > _CONDITIONING_LIMIT, cause, "Add one that differs there.")
         if len(reflections) > 3:

@@ -17,7 +17,7 @@ from vnakit.calibration.models import TwelveTerm
 from vnakit.calibration.problem import Method, Problem, Reading, Solution
 from vnakit.calibration.recipe import REFLECTS, Recipe, name_ports
 from vnakit.errors import CalibrationError
-from vnakit.network.arrays import Complex, squared_magnitude, zeros
+from vnakit.network.arrays import Complex, compact, squared_magnitude, zeros
 from vnakit.units import describe_bands
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def solve_direction(source: PortTerms, measured: Complex, thru: Complex, leakage
 
     Marks 1997, doi:10.1109/ARFTG.1997.327265.
     """
-    reflection = source.correct(measured[:, 0, 0])
+    reflection, thru = source.correct(measured[:, 0, 0]), compact(thru)
     excess = reflection - thru[:, 0, 0]
     match = excess / (thru[:, 1, 1] * excess + thru[:, 0, 1] * thru[:, 1, 0])
     mismatch = (1 - source.match * reflection) * (1 - match * thru[:, 1, 1])
@@ -89,9 +89,13 @@ def _solve(problem: Problem) -> Solution:
     size = len(problem.ports)
     links = list(linking_thrus(problem))
     terms = [port_terms(problem, port) for port in problem.ports]
-    leakage, tracking, match = problem.isolation(), zeros(len(problem.f), size, size), zeros(len(problem.f), size, size)
-    for k, port in enumerate(terms):
-        leakage[:, k, k], match[:, k, k], tracking[:, k, k] = port
+    # One block, which the ports' terms move into: fresh memory costs as much as the arithmetic.
+    leakage, tracking, match = np.moveaxis(zeros(len(problem.f), size, size, 3), 3, 0)
+    if problem.of_kind("isolation"):
+        leakage[:] = problem.isolation()
+    for k in range(size):
+        leakage[:, k, k], match[:, k, k], tracking[:, k, k] = terms[k]
+        terms[k] = PortTerms(leakage[:, k, k], match[:, k, k], tracking[:, k, k])
     measured = np.eye(size, dtype=bool)
     for thru in problem.of_kind("thru"):
         for (j, i), turn in zip(permutations(problem.indices(thru.ports)), (1, -1), strict=True):
