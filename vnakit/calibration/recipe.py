@@ -38,7 +38,8 @@ class Standard:
         raw: Its measurement. None leaves it to be acquired.
         ports: Where it sat, numbered from 1. Empty means every port of the measurement.
         definition: What it truly is: a network, a name in the kit, or a reflection coefficient; for one-ports also one
-            of these a port. None takes the kit's standard of this kind, else an ideal one.
+            of these a port. None takes the kit's standard of this kind, else an ideal one. A certificate, or a
+            result of `Calibration.propagate`, stands for its network and its uncertainty.
         sex: "male" or "female", of the standard itself, or one a port. It picks among a kit's standards.
         delay: One-way, in seconds, of a lossless offset or thru that has no other definition.
         length: Of a TRL thru or line, in metres.
@@ -80,10 +81,20 @@ class Standard:
             raise CalibrationError(f"The {self.kind} has a definition, so it takes no delay or estimate. Keep one.")
         lists = {name: tuple(value) for name in ("definition", "sex") if isinstance(value := getattr(self, name), list)}
         vars(self).update(lists, ports=ports)
-        if self.uncertainty is not None:
-            from vnakit.calibration.uncertainty.declared import standard_inputs
+        if self.uncertainty is not None or hasattr(self.definition, "covariance"):
+            self._take_uncertainty()
 
-            vars(self).update(uncertainty=standard_inputs(self.uncertainty))
+    def _take_uncertainty(self) -> None:
+        """A certificate that defines the standard brings its covariance, unless another uncertainty is stated."""
+        from vnakit.calibration.uncertainty.declared import standard_inputs
+
+        stated = standard_inputs(self.uncertainty)
+        certificate: Any = self.definition
+        if hasattr(certificate, "covariance"):
+            vars(self).update(definition=certificate.network)
+            if not isinstance(stated, float):
+                stated = standard_inputs({"definition": certificate, **(stated or {})})
+        vars(self).update(uncertainty=stated)
 
     def replace(self, **changes: Any) -> Standard:
         return dataclasses.replace(self, **changes)
@@ -95,6 +106,7 @@ class Recipe:
 
     Attributes:
         method: Such as "solt" or "multiline-trl".
+        standards: At the bench, SOL, SOLT, SOLR and one-path take the usual ones if there are none.
         kit: Defines the standards that have no definition of their own.
         switch_terms: By default they come from the waves of the thru.
         z0: The real reference impedance of the result. By default the kit's or the definitions', else 50 ohm.
@@ -106,7 +118,7 @@ class Recipe:
     """
 
     method: str
-    standards: Sequence[Standard]
+    standards: Sequence[Standard] = ()
     _: KW_ONLY
     kit: CalKit | None = None
     switch_terms: SwitchTerms = None

@@ -51,7 +51,7 @@ def _fixture(f: Real, launch: float, delay: float, impedance: float) -> Network:
 def _recipes() -> dict[str, Recipe]:
     lines = [Standard("thru"), Standard("reflect", estimate=-1), Standard("line", length=15.6e-3)]
     return {
-        "SOLT": Recipe("solt", [], kit=CalKit.load("85033E"), sweep=_SWEEP),
+        "SOLT": Recipe("solt", kit=CalKit.load("85033E"), sweep=_SWEEP),
         "TRL": Recipe("trl", lines, options={"eps_eff": 1.0, "line_impedance": 50.0}, sweep=_SWEEP),
     }
 
