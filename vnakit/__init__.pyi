@@ -45,6 +45,7 @@ from .network import mixed_mode as mixed_mode
 from .network import properties as properties
 from .network import time_domain as time_domain
 from .network.connections import cascade as cascade
+from .network.limits import Limit as Limit
 from .network.netlist import join as join
 from .network.netlist import terminate as terminate
 from .network.network import Network as Network
@@ -54,6 +55,13 @@ from .views.plots import plot as plot
 from .views.resonance import plot_resonance as plot_resonance
 from .views.smith import SmithChart as SmithChart
 from .views.uncertainty import plot_uncertainty as plot_uncertainty
+from .workflows.batch import process_files as process_files
 from .workflows.calibrate import calibrate as calibrate
 from .workflows.operators import Connection as Connection
+from .workflows.plan import CheckStandard as CheckStandard
+from .workflows.plan import Dut as Dut
+from .workflows.plan import Plan as Plan
+from .workflows.plan_file import read_plan as read_plan
 from .workflows.recipe_file import read_recipe as read_recipe
+from .workflows.run import run as run
+from .workflows.run_bench import Placement as Placement

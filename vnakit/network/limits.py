@@ -123,7 +123,7 @@ class Limit:
             middle = np.mean(self.bounds(network.f), axis=0)
             degrees = np.angle(s, deg=True)
             return np.where(s == 0, np.nan, degrees + 360 * np.round((middle - degrees) / 360))
-        return self._from_magnitude(abs(s))
+        return self._from_magnitude(np.abs(s))
 
     def _from_magnitude(self, size: Real) -> Real:
         with np.errstate(divide="ignore"):
@@ -133,7 +133,8 @@ class Limit:
     def check(self, result: Network | Uncertain) -> LimitVerdict:
         """Judge each point in the band. A guard band needs what `Calibration.propagate` returns.
 
-        A point without a value, such as the phase of zero, fails. A band without a point is an error.
+        A point without a value, such as the phase of zero, fails. A band without a point, or beyond the sweep, is an
+        error.
         """
         network = result if isinstance(result, Network) else result.network
         inside = self.covers(network.f)
@@ -142,6 +143,7 @@ class Limit:
                 f"The limit {self} covers no point of the sweep, {describe_grid(network.f)}. "
                 'Check its start and stop: a bare number is in hertz, and text may be "2.4 GHz".'
             )
+        self._require_swept(network.f)
         f = network.f[inside]
         least, most = (end[inside] for end in self._extremes(result, network))
         low, high = self.bounds(f)
@@ -155,6 +157,15 @@ class Limit:
         worst = (margins[side, k], f[k], (least, most)[side][k], (low, high)[side][k])
         margin, where, value, bound = map(float, worst)
         return LimitVerdict(self, margin, where, value, bound, len(f), int((margins < 0).any(axis=0).sum()))
+
+    def _require_swept(self, f: Real) -> None:
+        """A pass must not vouch for frequencies that were never measured."""
+        slack = rounding_tolerance(f)
+        if (self.start is not None and self.start < f[0] - slack[0]) or (self.stop or 0) > f[-1] + slack[-1]:
+            raise NetworkError(
+                f"The limit {self} reaches beyond the sweep, {describe_grid(f)}. Narrow it, or widen the sweep. "
+                "Without a start or a stop, a limit ends where the sweep does."
+            )
 
     def _extremes(self, result: Network | Uncertain, network: Network) -> tuple[Real, Real]:
         values = self.values(network)

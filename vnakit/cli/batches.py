@@ -1,0 +1,35 @@
+"""What the commands that take many files share."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import vnakit as vk
+from vnakit.cli import console
+
+SkipOption = Annotated[bool, typer.Option("--skip-existing", help="Pass over inputs whose result exists.")]
+KeepFoldersOption = Annotated[
+    bool, typer.Option("--keep-folders", help="Keep the folders below the one that all inputs share.")
+]
+WorkersOption = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="The number of processes. By default all cores.")
+]
+
+
+def run_batch(
+    title: str, operation: Callable[..., Any], inputs: list[str], output: str, as_json: bool, **options: Any
+) -> None:
+    """Process the files, say what became of them, and exit with 2 if any was bad."""
+    with console.progress_bar(title) as progress:
+        result = vk.process_files(operation, inputs, output, progress=progress, **options)
+    for source, message in result.failed.items():
+        console.complain(f"Error: {message if source in message else f'{source}: {message}'}")
+    if as_json:
+        console.say_json(result.to_dict())
+    elif len(result.written) == 1 and not (result.failed or result.skipped):
+        console.say(f"Wrote {next(iter(result.written.values()))}")
+    else:
+        console.say(f"{output}: {result}")
+    if result.failed:
+        raise typer.Exit(2)
