@@ -12,6 +12,17 @@ if TYPE_CHECKING:
     from sim_instrument.simulator import Simulator
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config) -> None:
+    """pytest rewrites the asserts of all packages that come with a plugin, so each fresh install would compile again.
+
+    It has no public way to opt out. Should its private one go, only time is lost.
+    """
+    marked = getattr(early_config.pluginmanager.rewrite_hook, "_must_rewrite", None)
+    if isinstance(marked, set):
+        marked -= {"sim_instrument", "vnakit", "vnakit_calkits", "vnakit_drivers"}
+
+
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "vna_simulator(model='pna', **options): what the vna_simulator fixture starts")
 
