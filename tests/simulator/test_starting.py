@@ -12,6 +12,7 @@ from simulator_helpers import Pna
 
 import vnakit as vk
 from helpers import random_network
+from sim_instrument import pytest_plugin
 from sim_instrument.scheme import serve
 
 DUT = random_network(1)
@@ -68,16 +69,32 @@ def test_the_command_reports_a_port_in_use(cli, vna_simulator):
     assert f"Cannot listen on 127.0.0.1 port {vna_simulator.port}" in err
 
 
-def test_the_command_prints_no_address_for_a_dut_that_does_not_fit(cli, tmp_path):
+@pytest.mark.parametrize(
+    ("model", "file", "message"),
+    [
+        ("pna", "dut.s4p", "does not fit 2 test ports. Add --ports 4"),
+        ("nanovna", "dut.s4p", "The nanovna has at most 2"),
+        ("pna", "missing.s2p", "missing.s2p does not exist"),
+    ],
+)
+def test_the_command_prints_no_address_for_a_dut_that_it_cannot_attach(cli, tmp_path, model, file, message):
     vk.write(random_network(1, ports=4), tmp_path / "dut.s4p")
-    code, out, err = cli("sim", "--port", 0, "--dut", tmp_path / "dut.s4p")
+    code, out, err = cli("sim", "--model", model, "--port", 0, "--dut", tmp_path / file)
     assert (code, out) == (2, "")
-    assert "does not fit" in err
+    assert message in err
 
 
 def test_loading_the_plugin_imports_neither_numpy_nor_vnakit():
     script = "import sys, sim_instrument.pytest_plugin; sys.exit('numpy' in sys.modules or 'vnakit' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_pytest_does_not_compile_vnakit_again_for_coming_with_a_plugin(pytestconfig):
+    marked = pytestconfig.pluginmanager.rewrite_hook._must_rewrite
+    others = set(marked)
+    marked |= {"vnakit", "sim_instrument"}  # as pytest does for an installed wheel
+    pytest_plugin.pytest_load_initial_conftests(pytestconfig)
+    assert marked == others
 
 
 @pytest.mark.vna_simulator("ena", ports=4)
@@ -94,5 +111,6 @@ class TestMarks:
 def test_the_example_project_passes_in_parallel():
     project = Path(__file__).parents[2] / "examples" / "ci_project"
     arguments = [sys.executable, "-B", "-m", "pytest", "-n", "2", "-p", "no:cacheprovider"]
+    arguments += ["-p", "no:hypothesispytest"]  # it only slows the start
     result = subprocess.run(arguments, cwd=project, capture_output=True, text=True)
     assert "5 passed" in result.stdout, result.stdout

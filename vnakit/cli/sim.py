@@ -11,6 +11,7 @@ import typer
 import vnakit as vk
 from sim_instrument.models import CATALOGUE, MODELS
 from vnakit.cli.console import complain, say
+from vnakit.errors import InstrumentError
 
 
 def command(
@@ -34,8 +35,13 @@ def command(
     from sim_instrument.simulator import Simulator
 
     network = vk.read(dut) if dut else None
+    described = CATALOGUE.get(model.lower(), CATALOGUE["pna"])  # the simulator names an unknown model
+    if network is not None and ports < network.nports:
+        enough = [count for count in described.ports if count >= network.nports]
+        remedy = f"Add --ports {enough[0]}" if enough else f"The {model} has at most {max(described.ports)}"
+        raise InstrumentError(f"{dut} is a {network.nports}-port, which does not fit {ports} test ports. {remedy}.")
     if port is None:
-        port = 4880 if hislip else CATALOGUE.get(model.lower(), CATALOGUE["pna"]).socket_port
+        port = 4880 if hislip else described.socket_port
     simulator = Simulator(
         model, ports=ports, seed=seed, noise=noise, leakage=leakage, ideal=ideal, drift=drift,
         repeatability=repeatability, realtime=realtime, hislip=hislip, host=host, port=port,
@@ -49,6 +55,8 @@ def command(
             say(simulator.address)
             attached = "its ports open" if network is None else f"{network!r} attached"
             complain(f"A simulated {simulator.model} is listening, with {attached}. Ctrl-C stops it.")
+            if network is not None and len(network.f) > 1:
+                complain("Set the sweep within the DUT's frequencies: beyond them there is no data.")
             while True:
                 time.sleep(3600)
     finally:
