@@ -22,7 +22,8 @@ from vnakit.errors import InstrumentError
 MAX_CLIENTS = 8
 _MAX_BACKLOG = 1 << 24  # bytes taken from a client while its last message is held up
 _SMALL = 1 << 16
-_SETTLE_SECONDS = 1.0
+_SETTLE_SECONDS = 5.0  # reached only on a starved computer, or if a client leaves a long reply unread
+_ADMIT_SECONDS = 1.0  # the longest that another client's work holds up a new one
 _CLEAR_SECONDS = 0.05  # how soon a device clear is noticed
 
 log = logging.getLogger(__name__)
@@ -168,7 +169,7 @@ class Server:
     def _admit(self, connection: socket.socket) -> None:
         connection.setblocking(True)
         # What a client sent before it left comes before what the next one sends.
-        self._settle_clients(time.monotonic() + _SETTLE_SECONDS)
+        self._settle_clients(time.monotonic() + _ADMIT_SECONDS)
         if self._device.single_client:
             self._disconnect_all()
         clients = [client for client in self._clients if client.thread.is_alive()]

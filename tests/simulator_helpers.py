@@ -25,7 +25,7 @@ def network_block(network):
 
 
 class Client:
-    def __init__(self, simulator, timeout=10):
+    def __init__(self, simulator, timeout=30):
         self.socket = socket.create_connection((simulator.host, simulator.port), timeout)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.close = weakref.finalize(self, self.socket.close)

@@ -74,8 +74,9 @@ class CalSets(NamedTraces):
         cal_set = self.channel(number).draft or self.calibration_of(self.channel(number))
         return self.array(cal_set.read(self._term(name, receiver, source), cal_set.f))
 
-    @command("SENSe#:CORRection:CSET:STIMulus?")
-    def cal_set_axis(self, number: int) -> str | Block:
+    @command("SENSe#:CORRection:CSET:STIMulus?", values.within(0, 2))
+    def cal_set_axis(self, number: int, _: int = 0) -> str | Block:
+        """Without a frequency offset, the source (0), response (1) and primary (2) frequencies are the same."""
         return self.array((self.channel(number).draft or self.calibration_of(self.channel(number))).f)
 
     @command("SENSe#:CORRection:CSET:SAVE")

@@ -62,11 +62,12 @@ def test_a_free_running_channel_follows_the_dut_and_keeps_its_last_sweep_when_he
 
 def test_a_real_time_sweep_takes_its_time_and_a_data_query_does_not_wait(start):
     _, client = start("pna", ideal=True, realtime=True)
-    client.write("SENS:SWE:MODE HOLD;POIN 3;:SENS:BWID 20")
-    began = time.monotonic()
+    client.write("SENS:SWE:MODE HOLD;POIN 41;:SENS:BWID 1")  # 41 s and more
     assert client.query("SENS:SWE:MODE SING;MODE?;:CALC:DATA? SDATA").startswith("SING;+0.0000")
-    assert client.query("*OPC?;:SENS:SWE:MODE?") == "+1;HOLD"
-    assert time.monotonic() - began >= 3 / 20
+    client.write("SENS:SWE:MODE HOLD;POIN 3;:SENS:BWID 100")
+    began = time.monotonic()
+    assert client.query("SENS:SWE:MODE SING;*OPC?;MODE?") == "+1;HOLD"
+    assert time.monotonic() - began >= 3 / 100
     assert_allclose(client.trace("CALC:DATA? SDATA"), DUT.s[::40, 0, 0])
 
 
@@ -245,6 +246,15 @@ def test_a_term_may_come_as_a_block_in_the_present_format(start):
     _, client = start("pna")
     client.write("FORM REAL,64;:SENS:CORR:CSET:CRE 'mine';DATA EDIR,1,1,", block(S21.astype(">c16")))
     assert np.array_equal(client.trace("FORM ASC;:SENS:CORR:CSET:DATA? EDIR,1,1"), S21)
+
+
+def test_a_cal_set_keeps_its_own_frequencies_when_the_channel_sweeps_others(start):
+    simulator, client = start("pna")
+    assert client.error("SENS:CORR:CSET:STIM?") == -221
+    simulator.calibrate()
+    client.write("SENS:SWE:POIN 5")
+    for query in ("SENS1:CORR:CSET:STIM?", "sense:correction:cset:stimulus? 1"):
+        assert np.array_equal(client.numbers(query), F)
 
 
 def test_correction_turns_off_when_the_sweep_leaves_the_calibration(start):
