@@ -14,7 +14,6 @@ from sim_instrument import Simulator
 
 # The share of messages that a fault hits. Applying the settings again takes a SCPI model about 100 messages.
 RATES = dict.fromkeys(["pna", "ena", "cmt", "znb", "anritsu", "librevna", "nanovna-v2"], 0.02) | {"nanovna": 0.15}
-TIMEOUT = 0.1
 ATTEMPTS = 100
 SWEEP = vk.Sweep.linear(100e6, 900e6, 21)
 
@@ -29,7 +28,7 @@ class Outcome:
     restored: bool = False
 
 
-def soak(model: str, acquisitions: int, seed: int = 0) -> Outcome:
+def soak(model: str, acquisitions: int, seed: int = 0, timeout: float = 0.1) -> Outcome:
     rng = np.random.default_rng(seed)
     duts = [vk.Network(SWEEP.f, 0.2 * rng.normal(size=(SWEEP.points, 2, 2, 2)) @ [1, 1j]) for _ in range(7)]
     outcome = Outcome()
@@ -41,13 +40,13 @@ def soak(model: str, acquisitions: int, seed: int = 0) -> Outcome:
             for dut in duts:
                 simulator.attach(dut)
                 expected.append(vna.acquire().ratios.s)
-            patient, vna.link.timeout = vna.link.timeout, TIMEOUT
-            simulator.inject_randomly(RATES[model], seed=seed, delay=1.5 * TIMEOUT)
+            patient, vna.link.timeout = vna.link.timeout, timeout
+            simulator.inject_randomly(RATES[model], seed=seed, delay=1.5 * timeout)
             for attempt in range(ATTEMPTS * acquisitions):
                 simulator.attach(duts[attempt % len(duts)])
                 started = time.monotonic()
                 try:
-                    error = abs(vna.acquire(timeout=TIMEOUT).ratios.s - expected[attempt % len(duts)]).max()
+                    error = abs(vna.acquire(timeout=timeout).ratios.s - expected[attempt % len(duts)]).max()
                     outcome.right += bool(error < 1e-5)
                     outcome.wrong += not error < 1e-5
                 except vk.InstrumentError:

@@ -15,6 +15,9 @@ SCPI_MODELS = [*BENCHTOPS, "librevna"]
 MODELS = [*SCPI_MODELS, "nanovna", "nanovna-v2", "litevna"]
 FAMILIES = ["pna", "ena", "cmt", "znb", "anritsu"]
 
+# A reply that is due gets the long timeout. The short one is only for a reply that can never come.
+PATIENT, IMPATIENT = 30.0, 0.02
+
 F = np.linspace(100e6, 900e6, 21)
 # What the digits of each protocol allow: six, float32, and 32-bit integers.
 TOLERANCE = {"LibreVna": 2e-5, "NanoVna": 2e-6, "NanoVnaV2": 2e-6}
@@ -55,10 +58,10 @@ def assert_true(vna, raw, simulator=None):
 
 
 @contextmanager
-def measuring(simulator, *, timeout=5.0, **changes):
+def measuring(simulator, **changes):
     """Yield a configured analyser with a DUT attached."""
     simulator.attach(dut(ports=simulator.nports))
-    with vk.connect(simulator.address, timeout=timeout) as vna:
+    with vk.connect(simulator.address, timeout=PATIENT) as vna:
         vna.configure(sweep_for(vna, **changes))
         yield vna
 
@@ -66,16 +69,19 @@ def measuring(simulator, *, timeout=5.0, **changes):
 def front_panel(simulator, message):
     """Send a message as the user would, on a connection of their own, and return its reply."""
     known = len(simulator.errors)
-    with socket.create_connection((simulator.host, simulator.port), timeout=5) as connection:
+    with socket.create_connection((simulator.host, simulator.port), timeout=PATIENT) as connection:
         connection.sendall(message.encode() + (b"\n" if "?" in message else b";*OPC?\n"))
         reply = connection.makefile("rb").readline().decode().strip()
     assert simulator.errors[known:] == []
     return reply
 
 
+@contextmanager
 def closed_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """Yield a port that refuses connections. It stays bound, so that no other program is given it meanwhile."""
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        yield reserved.getsockname()[1]
 
 
 @contextmanager

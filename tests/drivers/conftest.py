@@ -1,7 +1,11 @@
+from types import SimpleNamespace
+
 import pytest
 from drivers_helpers import MODELS
+from serial.urlhandler import protocol_socket
 
 import vnakit as vk
+from vnakit_drivers import waiting
 
 
 def pytest_addoption(parser):
@@ -14,6 +18,14 @@ def pytest_generate_tests(metafunc):
             metafunc.parametrize("address", [hardware])
         else:
             metafunc.parametrize("address", [f"sim://{model}?noise=off&leakage=off" for model in MODELS], ids=MODELS)
+
+
+@pytest.fixture(autouse=True)
+def no_idle_waits(request, monkeypatch):
+    """A simulator needs neither pyserial's 0.3 s pause on closing a socket, nor 0.2 s between looks at a sweep."""
+    if not request.config.getoption("--instrument", None):
+        monkeypatch.setattr(protocol_socket, "time", SimpleNamespace(sleep=lambda seconds: None))
+        monkeypatch.setattr(waiting, "_TICK", 0.01)
 
 
 @pytest.fixture

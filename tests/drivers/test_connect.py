@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import pyvisa
 import serial
-from drivers_helpers import assert_true, closed_port, dut, refused, scripted_instrument, sweep_for
+from drivers_helpers import PATIENT, assert_true, closed_port, dut, refused, scripted_instrument, sweep_for
 
 import vnakit as vk
 from vnakit.acquisition import connection
@@ -58,8 +58,8 @@ def test_a_librevna_gui_without_a_device_says_so():
 
 @pytest.mark.parametrize("form", ["TCPIP::127.0.0.1::{}::SOCKET", "socket://127.0.0.1:{}"])
 def test_an_unreachable_instrument_is_one_clear_error(form):
-    with refused(r"^Cannot reach the instrument at .*127\.0\.0\.1.*\. Check the"):
-        vk.connect(form.format(closed_port()))
+    with closed_port() as port, refused(r"^Cannot reach the instrument at .*127\.0\.0\.1.*\. Check the"):
+        vk.connect(form.format(port))
 
 
 def test_a_server_that_never_answers_is_given_up_on():
@@ -87,9 +87,11 @@ def test_a_mistake_in_the_arguments_is_named(address, options, message):
 
 def test_a_simulator_that_connect_starts_ends_with_the_connection():
     with vk.connect("sim://pna", driver="PNA") as vna:
-        place = vna.simulator.host, vna.simulator.port
-    with pytest.raises(ConnectionRefusedError):
-        socket.create_connection(place)
+        bystander = socket.create_connection((vna.simulator.host, vna.simulator.port), timeout=PATIENT)
+        bystander.sendall(b"*OPC?\n")
+        assert bystander.makefile("rb").readline() == b"+1\n"
+    with bystander:
+        assert bystander.recv(1) == b""
 
 
 @pytest.mark.parametrize("model", ["pna", "anritsu", "librevna"])
@@ -131,7 +133,7 @@ def test_a_bus_session_of_another_back_end_is_cleared_whenever_it_is_opened(make
 
         def __init__(self, address, open_timeout):
             calls.append(address)
-            self.socket = socket.create_connection((simulator.host, simulator.port), timeout=5)
+            self.socket = socket.create_connection((simulator.host, simulator.port), timeout=PATIENT)
             self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self.write_raw, self.close = self.socket.sendall, self.socket.close
             self.visalib = SimpleNamespace(read=lambda session, count: (self.socket.recv(count), 0))

@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 import pytest
-from drivers_helpers import refused, scripted_instrument
+from drivers_helpers import IMPATIENT, PATIENT, refused, scripted_instrument
 
 from vnakit_drivers import visa
 from vnakit_drivers.link import block, open_link
@@ -23,7 +23,7 @@ def link_to(request, monkeypatch):
     links = []
 
     def connect(address):
-        links.append(link := open_link(address, backend="@py", timeout=5.0))
+        links.append(link := open_link(address, backend="@py", timeout=PATIENT))
         link.identify()
         return link
 
@@ -73,10 +73,10 @@ def test_a_block_is_read_by_its_declared_length(link_to, reply):
 def test_a_bad_block_is_an_error_and_spoils_no_later_reply(link_to, reply, cause):
     with scripted_instrument(IDN | {"DATA?": reply, "NAME?": b"name\n"}) as address:
         link = link_to(address)
-        link.timeout = 0.2 if "did not" in cause else 5.0
+        link.timeout = IMPATIENT if "did not" in cause else PATIENT
         with refused(cause):
             link.query_values("DATA?", 6)
-        link.timeout = 5.0
+        link.timeout = PATIENT
         assert link.query("NAME?") == "name"
 
 
@@ -84,16 +84,16 @@ def test_a_late_reply_never_answers_the_next_query(link_to):
     release = threading.Event()
 
     def late(connection):
-        release.wait(5)
+        release.wait(PATIENT)
         connection.sendall(b"late\n")
 
     with scripted_instrument(IDN | {"SLOW?": late, "NAME?": b"name\n"}) as address:
         link = link_to(address)
-        link.timeout = 0.2
-        with refused(r"did not reply within 0.2 s of 'SLOW\?'"):
+        link.timeout = IMPATIENT
+        with refused(r"did not reply within 0.02 s of 'SLOW\?'"):
             link.query("SLOW?")
         release.set()
-        link.timeout = 5.0
+        link.timeout = PATIENT
         assert link.query("NAME?") == "name"
 
 

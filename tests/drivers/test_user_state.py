@@ -89,7 +89,7 @@ def test_traces_that_a_killed_program_left_are_removed(vna_simulator):
 
 def test_settings_that_cannot_be_put_back_are_a_warning_that_hides_no_error(vna_simulator):
     with pytest.warns(vk.VnakitWarning, match="could be put back"), pytest.raises(KeyError), measuring(vna_simulator):
-        vna_simulator.close()
+        vna_simulator.inject("drop", count=100)
         raise KeyError
 
 
