@@ -52,6 +52,7 @@ from .network.network import Network as Network
 from .network.noise import Noise as Noise
 from .version import __version__ as __version__
 from .views.plots import plot as plot
+from .views.report.document import report as report
 from .views.resonance import plot_resonance as plot_resonance
 from .views.smith import SmithChart as SmithChart
 from .views.uncertainty import plot_uncertainty as plot_uncertainty

@@ -21,7 +21,10 @@ def command(
     force: ForceOption = False,
     json: JsonOption = False,
 ) -> None:
-    """Write set-up, calibrations, DUTs and yield as one HTML file."""
+    """Write set-up, calibrations, DUTs and yield as one HTML file.
+
+    Exits 0 whatever the DUTs' verdicts are, and 1 if part of the archive is damaged.
+    """
     with vk.Archive(archive, "r") as opened, progress_bar("Reading") as progress:
         output = output or archive.with_suffix(".html")
         check_output(output, force)
@@ -32,3 +35,5 @@ def command(
         say_json(vars(report))
     else:
         say(f"Wrote {report}")
+    if report.damaged:
+        raise typer.Exit(1)

@@ -18,6 +18,7 @@ from vnakit.network.arrays import Complex, divide, invert, multiply
 from vnakit.network.network import Network, describe_impedances
 from vnakit.units import describe_grid
 from vnakit.views.report.charts import Chart, decibels
+from vnakit.views.report.reading import cause_of
 
 _Terms = dict[str, dict[str, Complex]]  # by chart, then by label
 _TWELVE_TERMS = (
@@ -52,7 +53,7 @@ def describe_calibration(archive: Archive, name: str, points: int) -> Calibratio
     try:
         calibration = archive.calibration(name)
     except VnakitError as error:
-        return CalibrationView(name, "damaged", str(error))
+        return CalibrationView(name, "damaged", cause_of(error))
     diagnostics, recipe = calibration.diagnostics, calibration.recipe
     evidence = {f"Residual, {label}": values for label, values in diagnostics.residuals.items()}
     if diagnostics.conditioning is not None:
@@ -141,7 +142,7 @@ def _path(ports: tuple[int, ...], receiving: int, driving: int) -> str:
 
 
 def _sixteen_terms(model: SixteenTerm, ports: tuple[int, ...]) -> _Terms:
-    """Return the error four-port's S-parameters, from raw = (t1 S + t2)(t3 S + t4)⁻¹ = e00 + e01 S (1 − e11 S)⁻¹ e10."""
+    """Return the error four-port's blocks, from raw = (t1 S + t2)(t3 S + t4)⁻¹ = e00 + e01 S (1 − e11 S)⁻¹ e10."""
     with np.errstate(all="ignore"):
         e00, e10 = divide(model.t2, model.t4), invert(model.t4)
         blocks = {

@@ -27,27 +27,28 @@ def decibels(values: ArrayLike) -> Real:
         return 20 * np.log10(np.abs(values))
 
 
-def _least_of_each_stretch(values: Real, stretches: int) -> NDArray[np.intp]:
-    width = -(-len(values) // stretches)
-    padded = np.full(-(-len(values) // width) * width, np.inf)
-    padded[: len(values)] = np.where(np.isnan(values), np.inf, values)
-    return padded.reshape(-1, width).argmin(axis=1) + np.arange(0, len(padded), width)
+def _least_of_each_stretch(values: Real, starts: NDArray[np.intp]) -> NDArray[np.intp]:
+    values = np.where(np.isnan(values), np.inf, values)
+    least = np.repeat(np.minimum.reduceat(values, starts), np.diff(starts, append=len(values)))
+    hits = np.flatnonzero(values == least)
+    return hits[np.searchsorted(hits, starts)]
 
 
-def thin(y: Real, points: int, margins: Sequence[Real] = ()) -> NDArray[np.intp]:
+def thin(x: Real, y: Real, points: int, margins: Sequence[Real] = ()) -> NDArray[np.intp]:
     """Return the indices of about `points` points that draw the same picture as all of them.
 
-    The ends are kept, and the lowest and the highest point of each stretch. Neither need be the one that crosses a
-    sloping or a narrow limit, so for each limit's `margins` every stretch also keeps its worst violation, and the
-    whole trace its closest approach.
+    The ends are kept, and the lowest and the highest point of each stretch. Stretches are equally wide in x, so that
+    the sparse part of a segmented sweep stays whole. Neither extreme need be the point that crosses a sloping or a
+    narrow limit, so for each limit's `margins` every stretch also keeps its worst violation, and the whole trace its
+    closest approach.
     """
     if len(y) <= points:
         return np.arange(len(y))
-    stretches = max(points // 2, 1)
-    kept = [np.array([0, len(y) - 1]), _least_of_each_stretch(y, stretches), _least_of_each_stretch(-y, stretches)]
+    starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], max(points // 2, 1), endpoint=False)))
+    kept = [np.array([0, len(y) - 1]), _least_of_each_stretch(y, starts), _least_of_each_stretch(-y, starts)]
     for margin in margins:
-        worst = _least_of_each_stretch(margin, stretches)
-        kept += [worst[margin[worst] < 0], _least_of_each_stretch(margin, 1)]
+        worst = _least_of_each_stretch(margin, starts)
+        kept += [worst[margin[worst] < 0], _least_of_each_stretch(margin, starts[:1])]
     return np.unique(np.concatenate(kept))
 
 
@@ -93,11 +94,12 @@ class Chart:
         self.content["layers"].append(layer)
 
     def line(self, label: str, y: Real, colour: int | str = 0, *, margins: Sequence[Real] = ()) -> Chart:
-        self._add("line", label, colour, thin(y, self._points, margins), y=y)
+        self._add("line", label, colour, thin(self._positions, y, self._points, margins), y=y)
         return self
 
     def band(self, label: str, low: Real, high: Real, colour: int | str = 0, *, margins: Sequence[Real] = ()) -> Chart:
-        kept = np.union1d(thin(low, self._points // 2, margins), thin(high, self._points // 2))
+        x, points = self._positions, self._points // 2
+        kept = np.union1d(thin(x, low, points, margins), thin(x, high, points))
         self._add("band", label, colour, kept, low=low, y=high)
         return self
 
@@ -115,7 +117,7 @@ class Chart:
 
     def mark(self, x: float, y: float) -> Chart:
         """Ring a point that fails."""
-        self.content.setdefault("marks", []).append([float(x), float(np.clip(np.nan_to_num(y), -1e30, 1e30))])
+        self.content.setdefault("marks", []).append([float(x), float(np.clip(y, -1e30, 1e30))])
         return self
 
 
