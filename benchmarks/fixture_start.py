@@ -59,7 +59,7 @@ def main() -> None:
             rows.append((first, later, float(python(project, "-c", LOAD_PLUGIN)[1]), loaded, blocked))
     first, later, load, loaded, blocked = (1e3 * statistics.median(column) for column in zip(*rows, strict=True))
     print(f"first fixture, up to its reply to *IDN? {first:7.1f} ms   with importing NumPy (target: under 200 ms)")
-    print(f"  in the first of these runs            {1e3 * rows[0][0]:7.1f} ms   as in CI, if vnakit was just installed")
+    print(f"  in the first of these runs            {1e3 * rows[0][0]:7.1f} ms   as in CI, after a fresh install")
     print(f"each later fixture                      {later:7.1f} ms")
     print(f"importing the plugin                    {load:7.1f} ms")
     print(f"a run that does not use it              {loaded:7.1f} ms   and {blocked:.1f} ms with the plugin blocked")
