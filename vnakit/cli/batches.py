@@ -21,10 +21,15 @@ def run_batch(
     title: str, operation: Callable[..., Any], inputs: list[str], output: str, as_json: bool, **options: Any
 ) -> None:
     """Process the files, say what became of them, and exit with 2 if any was bad."""
+    from vnakit.workflows.batch import about_files
+
     with console.progress_bar(title) as progress:
         result = vk.process_files(operation, inputs, output, progress=progress, **options)
+    by_message: dict[str, list[str]] = {}
     for source, message in result.failed.items():
-        console.complain(f"Error: {message if source in message else f'{source}: {message}'}")
+        by_message.setdefault(message, []).append(source)
+    for message, sources in by_message.items():
+        console.complain(f"Error: {about_files(message, sources)}")
     if as_json:
         console.say_json(result.to_dict())
     elif len(result.written) == 1 and not (result.failed or result.skipped):

@@ -38,7 +38,7 @@ def command(
         solved = store.calibration(calibration)
     if uncertainty:
         require_inputs(solved)
-    fixtures = [None if path is None else vk.read(path) for path in (left, right)]
-    steps = Processing(solved, port, *fixtures, interpolate=interpolate, uncertainty={} if uncertainty else None)
+    first, second = (None if path is None else vk.read(path) for path in (left, right))
+    steps = Processing(solved, port, first, second, interpolate=interpolate, uncertainty={} if uncertainty else None)
     options = {"keep_folders": keep_folders, "skip_existing": skip_existing, "workers": workers, "overwrite": force}
     batches.run_batch("Correcting", steps.apply, raw, output, as_json, reverse=reverse, **options)

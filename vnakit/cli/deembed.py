@@ -1,14 +1,19 @@
 """`vnakit deembed`: remove fixtures from a measurement."""
 
 import re
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import vnakit as vk
+from vnakit.cli import batches
 from vnakit.cli.console import ForceOption, JsonOption, check_output, say, say_json
 from vnakit.errors import VnakitError, suggest
+
+if TYPE_CHECKING:
+    from vnakit.workflows.batch_paths import Job
 
 _FROM_DUMMIES = ("open", "short", "open-short", "short-open", "open-short-load", "pi", "tee")
 _METHODS = ("reflect", "extension", *_FROM_DUMMIES)
@@ -33,8 +38,10 @@ def _file(text: str, *names: str) -> Any:
 
 
 def command(
-    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="The DUT measured in its fixtures.")] = None,
-    output: Annotated[Path | None, _file("Where to write the DUT.", "--output", "-o")] = None,
+    file: Annotated[
+        list[str] | None, typer.Argument(metavar="FILE...", help="DUTs in their fixtures: files, folders or patterns.")
+    ] = None,
+    output: Annotated[str | None, _file("Where to write the DUT; a folder for several.", "--output", "-o")] = None,
     left: Annotated[Path | None, _file("A known fixture whose right side touches the DUT.")] = None,
     right: Annotated[Path | None, _file("A known fixture whose left side touches the DUT.")] = None,
     port: Annotated[
@@ -67,6 +74,9 @@ def command(
     save_fixtures: Annotated[
         Path | None, typer.Option(metavar="PREFIX", help="Write the fixtures as PREFIX_left.s2p and so on.")
     ] = None,
+    keep_folders: batches.KeepFoldersOption = False,
+    skip_existing: batches.SkipOption = False,
+    workers: batches.WorkersOption = None,
     as_json: JsonOption = False,
     force: ForceOption = False,
 ) -> None:
@@ -77,30 +87,42 @@ def command(
     vnakit deembed board.s2p --two-x-thru thru.s2p --impedance-corrected -o dut.s2p
     vnakit deembed board.s1p --method reflect --open open.s1p --short short.s1p -o dut.s1p
     vnakit deembed fet.s2p --method open-short --open open.s2p --short short.s2p -o dut.s2p
+    vnakit deembed boards --two-x-thru thru.s2p -o duts
     vnakit deembed --two-x-thru thru.s2p --save-fixtures board
     """
-    if (file is None) != (output is None) or not (file or save_fixtures):
+    from vnakit.workflows.batch_paths import plan_jobs, split_done
+
+    if bool(file) != bool(output) or not (file or save_fixtures):
         raise VnakitError("Give a measurement and -o for its DUT, or --save-fixtures, or both.")
-    if file is None and impedance_corrected:
+    if not file and impedance_corrected:
         raise VnakitError("--impedance-corrected takes the impedance from a measurement. Give one, and -o.")
-    if output is not None:
-        check_output(output, force)
-    measured = None if file is None else vk.read(file)
+    jobs = plan_jobs(file, output, None, keep_folders) if file and output else []
+    to_do, _ = split_done(jobs, force, skip_existing)
+    is_batch = bool(jobs) and (jobs[0].in_folder or not to_do)
+    if is_batch and impedance_corrected and save_fixtures:
+        raise VnakitError("--impedance-corrected finds other fixtures for each file. Save them from one file.")
     fixtures = build_fixtures(
         **{"left": left, "right": right, "port": port, "two_x_thru": two_x_thru, "method": method},
         **{"open": open, "short": short, "load": load, "thru": thru, "load_impedance": load_impedance},
         **{"impedance_corrected": impedance_corrected, "extend": extend, "side": side, "pairs": pairs},
     )
-    dut = None
-    if measured is not None:
+    if is_batch and file and output:
+        for path, network in _fixture_files(fixtures, save_fixtures, jobs, force or skip_existing).items():
+            if force or not path.exists():
+                vk.write(network, path, overwrite=force)
+        if not as_json:
+            say(str(fixtures.report()))
+        options = {"keep_folders": keep_folders, "skip_existing": skip_existing, "workers": workers, "overwrite": force}
+        remove = partial(fixtures.remove, passive=passive, interpolate=interpolate)
+        batches.run_batch("De-embedding", remove, file, output, as_json, **options)
+        return
+    dut, files = None, {}
+    if jobs:
+        measured = vk.read(jobs[0].source)
         fixtures = fixtures.fitted_to(measured, interpolate=interpolate)
         dut = fixtures.remove(measured, passive=passive, interpolate=interpolate)
-    files = {} if output is None or dut is None else {output: dut}
-    for path, network in ({} if save_fixtures is None else _fixture_files(fixtures, save_fixtures)).items():
-        if output is not None and path.resolve() == output.resolve():
-            raise VnakitError(f"{path} would hold both the DUT and a fixture. Choose another name for one.")
-        check_output(path, force)
-        files[path] = network
+        files[Path(jobs[0].target)] = dut
+    files |= _fixture_files(fixtures, save_fixtures, jobs, force)
     for path, network in files.items():
         vk.write(network, path, overwrite=force)
     report = fixtures.report(dut)
@@ -171,8 +193,19 @@ def _port_fixtures(texts: list[str]) -> "dict[int, vk.Network]":
     return fixtures
 
 
-def _fixture_files(fixtures: "vk.deembedding.Fixtures", prefix: Path) -> "dict[Path, vk.Network]":
+def _fixture_files(
+    fixtures: "vk.deembedding.Fixtures", prefix: Path | None, jobs: "list[Job]", may_exist: bool
+) -> "dict[Path, vk.Network]":
+    """Return the fixtures by the files to save them in, which no DUT may be read from or written to."""
+    if prefix is None:
+        return {}
     places = {"left": fixtures.left, "right": fixtures.right}
     places |= {f"port{number}": network for number, network in (fixtures.ports or {}).items()}
     stem = prefix / "fixture" if prefix.is_dir() else prefix
-    return {Path(f"{stem}_{place}.s{n.nports}p"): n for place, n in places.items() if n is not None}
+    files = {Path(f"{stem}_{place}.s{n.nports}p"): n for place, n in places.items() if n is not None}
+    taken = {Path(path).resolve() for job in jobs for path in (job.source, job.target)}
+    for path in files:
+        if taken & {path.resolve(), path.with_suffix("").resolve()}:
+            raise VnakitError(f"{path} would hold both the DUT and a fixture. Choose another name for one.")
+        check_output(path, may_exist)
+    return files

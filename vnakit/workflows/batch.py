@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import queue
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -79,7 +77,7 @@ def process_files(
     workers: int | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> BatchResult:
-    """Read each file, apply an operation such as `calibration.correct`, and write the result. A bad file stops no other.
+    """Read each file, apply an operation such as `calibration.correct`, and write the result. Bad files stop nothing.
 
     Args:
         operation: Takes a network and returns one. If it returns an uncertainty too, that is written beside it.
@@ -170,11 +168,13 @@ class _Task:
         return name
 
 
-def _reports(task: _Task, jobs: list[Job], executor: Executor | None, workers: int | None) -> Any:
+def _reports(
+    task: _Task, jobs: list[Job], executor: Executor | None, workers: int | None
+) -> Generator[_Report, None, None]:
     """Yield a report for each job, in any order."""
     if executor is not None:
         size = max(1, min(_LARGEST_CHUNK, len(jobs) // _CHUNKS_UNDER_WAY))
-        yield from _spread(partial(executor.submit, task), jobs, size)
+        yield from _spread(lambda chunk: executor.submit(task, chunk), jobs, size)
         return
     cores, spent, packed = workers or usable_cores(), 0.0, None
     for done, job in enumerate(jobs):
@@ -250,10 +250,15 @@ def _gather(reports: list[_Report], skipped: list[Job]) -> BatchResult:
     )
 
 
+def about_files(message: str, sources: Sequence[str]) -> str:
+    """Return a message with the files that it concerns, unless it names its only one."""
+    if len(sources) > 1:
+        return f"{sources[0]} and {len(sources) - 1} more: {message}"
+    return message if sources[0] in message else f"{sources[0]}: {message}"
+
+
 def _raise_warnings(doubts: Mapping[str, Sequence[str]], total: int) -> None:
     for message, sources in list(doubts.items())[:_MOST_WARNINGS]:
-        others = f" and {len(sources) - 1} more" if len(sources) > 1 else ""
-        named = total == 1 or (not others and os.fspath(sources[0]) in message)
-        warn(message if named else f"{sources[0]}{others}: {message}")
+        warn(message if total == 1 else about_files(message, sources))
     if len(doubts) > _MOST_WARNINGS:
         warn(f"There are {len(doubts) - _MOST_WARNINGS} more warnings. --json, or the result's `warnings`, lists all.")

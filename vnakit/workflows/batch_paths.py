@@ -70,6 +70,8 @@ def plan_jobs(
 ) -> list[Job]:
     files, named_one = find_inputs(inputs)
     to_file = names_one_file(output, files, named_one)
+    if not to_file and (blocking := next((p for p in (Path(output), *Path(output).parents) if p.is_file()), None)):
+        raise FormatError(f"The folder {output} cannot be made, because {blocking} is a file. Choose another.")
     paired = reverse is not None and Path(reverse).is_dir()
     if reverse is not None and not paired and len(files) > 1:
         raise FormatError(

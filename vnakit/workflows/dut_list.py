@@ -62,12 +62,13 @@ def _check_name(name: str, first_line: int, line: int) -> None:
 
 def _table(text: str, path: Path, name_column: str) -> tuple[list[str], list[Row]]:
     """The header is the first line with the name's column, and its separator is the one that parts it most."""
-    lines, seen = text.split("\n"), []
+    lines, seen = text.split("\n"), list[str]()
     for start, line in enumerate(lines):
         splits = {
             d: [cell for _, cells in _rows(line[:10_000], d, path, start, False) for cell in cells] for d in _DELIMITERS
         }
-        seen += max(splits.values(), key=len) if start < 10 else []
+        if start < 10:
+            seen = max(seen, *splits.values(), key=len)
         if fits := [d for d, cells in splits.items() if name_column.casefold() in map(str.casefold, cells)]:
             delimiter = max(fits, key=lambda d: len(splits[d]))
             (_, header), *rows = _rows("\n".join(lines[start:]), delimiter, path, start, True)
@@ -101,7 +102,7 @@ def _cleaned(cell: str) -> str:
 def _typed(cells: Sequence[str]) -> Sequence[Any]:
     """A column holds numbers only if each would be written back the same: one "007" keeps all of it text."""
     try:
-        numbers = [cell and json.loads(cell) for cell in cells]
+        numbers: list[Any] = [cell and json.loads(cell) for cell in cells]
         exact = all(
             not cell or (type(number) in (int, float) and math.isfinite(number) and repr(number) == cell)
             for number, cell in zip(numbers, cells, strict=True)

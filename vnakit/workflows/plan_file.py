@@ -177,7 +177,7 @@ def _limit(table: _LimitTable) -> Limit:
 
 
 def _check(table: _CheckTable, folder: Path) -> CheckStandard:
-    values = {
+    values: dict[str, Any] = {
         "interval": quantity(table.interval, "s"),
         "reference": _network(table.reference, folder),
         "simulate": _path(table.simulate, folder),

@@ -70,7 +70,7 @@ def run(
         calibration = _calibration(plan, archive)
         sweep = run_setup.planned_sweep(plan, calibration)
         run_setup.refuse_mismatches(run_setup.mismatches(calibration, sweep), allow_mismatch)
-        run_setup.rehearse(plan, calibration, sweep.f)
+        run_setup.rehearse(plan, calibration, sweep)
         settings = run_setup.plan_settings(plan, calibration)
         history = History(plan, archive, accept_changes)
         history.require_unchanged(settings)
@@ -85,7 +85,7 @@ def run(
         actual = _at_start(plan, lambda: vna.configure(sweep), "Setting the sweep")
         doubts = run_setup.doubts_about(calibration, actual, vna.identity, allow_mismatch)
         if actual != sweep:
-            run_setup.rehearse(plan, calibration, actual.f)
+            run_setup.rehearse(plan, calibration, actual)
         as_set = run_setup.bench_settings(actual, vna.identity)
         history.require_unchanged(as_set)
         archive = stack.enter_context(Archive(plan.archive)) if archive is None else archive
@@ -229,8 +229,8 @@ class _Runner:
         gap = abs(reading.s - run_setup.comparable(reference, reading, self.plan.interpolate).s)
         if self.calibration.method == "one-path":
             gap = gap[:, :, :1]  # the standard is not turned round
-        k, *place = np.unravel_index(gap.argmax(), gap.shape)
-        parameter = next(name for name, at in reading.parameter_names.items() if at == tuple(place))
+        k, row, column = np.unravel_index(gap.argmax(), gap.shape)
+        parameter = next(name for name, at in reading.parameter_names.items() if at == (int(row), int(column)))
         return {"deviation": float(gap.max()), "parameter": parameter, "f": float(reading.f[k])}
 
     def _store(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from vnakit.archive.processing import Processing
 from vnakit.calibration.calibration import Calibration
 from vnakit.calibration.uncertainty.propagation import require_inputs
 from vnakit.errors import CalibrationError, VnakitError, VnakitWarning, warn
-from vnakit.network.arrays import Real
 from vnakit.network.grid import grid_mismatch
 from vnakit.network.network import Network
 from vnakit.units import describe_grid, format_frequency
@@ -47,9 +46,9 @@ def mismatches(calibration: Calibration, sweep: Sweep, identity: Identity | None
     own = calibration.identity
     if own and identity and (own.model, own.serial) != (identity.model, identity.serial):
         found.append(f"it is of {own}, and this is {identity}")
-    if grid_mismatch(calibration.f, sweep.f):
+    if not _on_grid_of(calibration, sweep):
         found.append(f"it has {describe_grid(calibration.f)}, and the sweep has other frequencies: {sweep}")
-    formats = {
+    formats: dict[str, Callable[[float], str]] = {
         "if_bandwidth": lambda value: f"an IF bandwidth of {format_frequency(value)}",
         "power": lambda value: f"a power of {value:g} dBm",
         "averages": lambda value: f"averages = {value}",
@@ -59,6 +58,12 @@ def mismatches(calibration: Calibration, sweep: Sweep, identity: Identity | None
         if then is not None and now is not None and not math.isclose(then, now, rel_tol=1e-6, abs_tol=1e-6):
             found.append(f"it was made with {as_text(then)}, and the sweep has {as_text(now)}")
     return found
+
+
+def _on_grid_of(calibration: Calibration, sweep: Sweep) -> bool:
+    """An instrument may round each point, and then the same settings give the same rounded points."""
+    same_settings = calibration.sweep is not None and not grid_mismatch(calibration.sweep.f, sweep.f)
+    return same_settings or not grid_mismatch(calibration.f, sweep.f)
 
 
 def refuse_mismatches(found: Sequence[str], allowed: bool) -> None:
@@ -79,7 +84,7 @@ def doubts_about(calibration: Calibration, sweep: Sweep, identity: Identity, all
     return tuple(map(warn, doubts))
 
 
-def rehearse(plan: Plan, calibration: Calibration, f: Real) -> None:
+def rehearse(plan: Plan, calibration: Calibration, sweep: Sweep) -> None:
     """Take made-up data through each step that a sweep will go through."""
     if plan.both_ways and calibration.method != "one-path":
         raise VnakitError("both_ways is for a one-path calibration; this one measures both directions itself.")
@@ -88,8 +93,10 @@ def rehearse(plan: Plan, calibration: Calibration, f: Real) -> None:
             codec.encode(metadata_of(plan, dut))
     if wanted := uncertainty_of(plan):
         require_inputs(calibration, wanted if isinstance(wanted, Mapping) else None)
+    if unswept := {*(plan.ports or calibration.ports)} - {*(sweep.ports or calibration.ports)}:
+        raise VnakitError(f"Port {min(unswept)} is not swept. The sweep has ports {list(sweep.ports or ())}.")
     size = len(calibration.ports)
-    raw = Network(f, 0.1 + 0.3 * np.eye(size)[::-1])
+    raw = Network(calibration.f if _on_grid_of(calibration, sweep) else sweep.f, 0.1 + 0.3 * np.eye(size)[::-1])
     reverse = raw if plan.both_ways else None
     with warnings.catch_warnings(action="ignore", category=VnakitWarning):
         steps = Processing(calibration, plan.ports, plan.left, plan.right, plan.shift, plan.interpolate, plan.passive)
@@ -117,14 +124,12 @@ def comparable(reference: Network, reading: Network, interpolate: bool) -> Netwo
     """Return a check standard's reference on the grid and impedances of its reading."""
     if reference.nports != reading.nports:
         raise VnakitError(
-            f"Its reference is a {reference.nports}-port, but it is measured as a {reading.nports}-port. Give its ports."
+            f"Its reference is a {reference.nports}-port, but it reads as a {reading.nports}-port. Give its ports."
         )
     if mismatch := grid_mismatch(reference.f, reading.f):
         if not interpolate:
             raise VnakitError(f"Its reference is on another grid: {mismatch}. To allow that, set interpolate = true.")
         reference = reference.interpolate(reading.f)
-    if np.array_equal(reference.z0, reading.z0) and reference.wave_definition == reading.wave_definition:
-        return reference
     return reference.renormalize(reading.z0, wave_definition=reading.wave_definition)
 
 
