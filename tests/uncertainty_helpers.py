@@ -165,3 +165,18 @@ def whitened(result, truth):
 
 def deviations(result):
     return np.sqrt(np.einsum("fii->fi", result.covariance))
+
+
+def polar_coverage(distance, aspect, trials):
+    """Return how often the intervals of magnitude and of phase hold a value that is `distance` from zero.
+
+    The errors' ellipse has the axes 1 and `aspect`, and the value lies in any direction from them.
+    """
+    rng = np.random.default_rng(0)
+    truth = distance * np.exp(2j * np.pi * rng.uniform(size=(trials, 1, 1)))
+    s = truth + (rng.normal(size=(trials, 1, 1, 2)) @ [1, 1j * aspect])
+    covariance = np.tile(np.diag([1, aspect**2]), (trials, 1, 1))
+    result = vk.UncertainNetwork(vk.Network(np.arange(1, trials + 1), s), covariance)
+    phase = result.network.degrees + np.angle(truth / s, deg=True) * bool(distance)
+    checks = (result.magnitude_interval(), distance), (result.degree_interval(), phase)
+    return [((low <= true) & (true <= high)).mean() for (low, high), true in checks]

@@ -77,6 +77,13 @@ def checked_covariance(f: Real, covariance: ArrayLike, nports: int) -> Real:
     return frozen(symmetric)
 
 
+def without_placeholder(f: Real, covariance: Real) -> Real:
+    """Give a row at DC that states no uncertainty that of the next row, so that none is interpolated towards zero."""
+    if len(f) < 2 or f[0] > 0 or covariance[0].any():
+        return covariance
+    return np.concatenate([covariance[1:2], covariance[1:]])
+
+
 def interpolate_covariance(f: Real, covariance: Real, target: Real, name: str = "The certificate") -> Real:
     """Return the covariance at `target`, within its range. Straight lines keep every variance positive."""
     # Interpolating a slow ramp finds each target's place, with the usual allowance for rounded frequencies.
@@ -87,13 +94,13 @@ def interpolate_covariance(f: Real, covariance: Real, target: Real, name: str = 
     return covariance[below] * (1 - weight) + covariance[np.minimum(below + 1, len(f) - 1)] * weight
 
 
-def read_reference(path: str | os.PathLike[str]) -> Network | Certificate:
-    """Return a file as a certificate if it has covariance columns, and otherwise as a network."""
+def read_reference(path: str | os.PathLike[str], *, z0: float = 50.0) -> Network | Certificate:
+    """Return a file as a certificate, labelled `z0`, if it has covariance columns, and otherwise as a network."""
     from vnakit.formats.dispatch import read
 
     is_table = Path(path).suffix.lower() in (".csv", ".tsv", ".txt")
     if is_table and any(match[1].upper() == "CV" for match in _INDICES.finditer(read_text(path))):
-        return read_certificate(path)
+        return read_certificate(path, z0=z0)
     return read(path)
 
 

@@ -44,7 +44,7 @@ class Verification:
         worst: The point nearest to its limit, or furthest beyond it.
         left_out: The measured frequencies that were not compared. `notes` says why.
         criterion: What the limit is, in words.
-        notes: What was left out or converted.
+        notes: What was left out or converted, and what the measurement's uncertainty does not count.
     """
 
     f: Real
@@ -113,8 +113,10 @@ def verify(
         reference = read_reference(reference)
     elif isinstance(reference, UncertainNetwork):
         reference = _as_certificate(reference, network)
+    own_notes: tuple[str, ...] = ()
     if isinstance(network, UncertainNetwork):
-        covariance = network.covariance if covariance is None and tolerance is None else covariance
+        if covariance is None and tolerance is None:
+            covariance, own_notes = network.covariance, network.notes
         network = network.network
     _check_arguments(network, reference, tolerance, covariance, coverage)
     expected, certified, notes = _comparable(network, reference, use_uncertainty=tolerance is None)
@@ -149,8 +151,13 @@ def verify(
     kept = compared[covered]
     f, deviation, limit = f[kept], np.abs(difference[kept]), limit[kept]
     worst = _worst_point(network, f, deviation, limit)
+    if covariance is not None and (outside := int((deviation > limit).sum())):
+        notes.append(
+            f"{outside} of {deviation.size} values are outside. Where noise dominates, chance alone puts "
+            f"{100 * (1 - coverage):.3g} % there: raise the coverage to judge a whole sweep."
+        )
     return Verification(
-        frozen(f), frozen(deviation), frozen(limit), worst, network.f[~compared], criterion, tuple(notes)
+        frozen(f), frozen(deviation), frozen(limit), worst, network.f[~compared], criterion, (*notes, *own_notes)
     )
 
 

@@ -41,7 +41,6 @@ def command(
     from vnakit.workflows.operators import wait_for_enter
 
     details = dict(map(_key_and_value, metadata or []))
-    fixtures = {side: read_reference(path) for side, path in (("left", left), ("right", right)) if path is not None}
     for path in (output, path_beside(output))[: 1 + uncertainty] if output else ():
         console.check_output(path, force)
     if not archive.exists():
@@ -52,6 +51,8 @@ def command(
             raise ArchiveError(f"{archive} already holds {name!r}. Choose another name.")
         if both_ways and solved.method != "one-path":
             raise VnakitError("--both-ways is for a one-path calibration; this one measures both directions itself.")
+        sides, z0 = {"left": left, "right": right}, float(solved.z0[0, 0].real)
+        fixtures = {side: read_reference(path, z0=z0) for side, path in sides.items() if path is not None}
         if uncertainty:
             require_inputs(solved, {side: each for side, each in fixtures.items() if hasattr(each, "covariance")})
         with vk.connect(instrument, driver=driver, backend=backend) as vna:

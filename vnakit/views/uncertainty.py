@@ -92,13 +92,20 @@ def draw_band(
     interval = result.db_interval(coverage) if kind == "magnitude" else result.degree_interval(coverage)
     low, high = (end[:, i, j] for end in interval)
     bottom, top = ax.get_ylim()
+    # The band breaks where the phase wraps.
+    wraps = abs(np.diff(network.degrees[:, i, j])) > 180 if kind == "phase" else []
+    pieces = np.split(np.arange(len(low)), np.flatnonzero(wraps) + 1)
     if kind == "magnitude":
         # A band that reaches down to zero magnitude runs off the axes, and must not drag their limit with it.
         bottom, top = min(bottom, max(low.min(), bottom - 10)), max(top, high.max() + 0.02 * (top - bottom))
         low = np.maximum(low, bottom - 1000)
     else:
         bottom, top = min(bottom, max(low.min(), -200)), max(top, min(high.max(), 200))
-    ax.fill_between(network.f, low, high, color=color, alpha=_OPACITY, linewidth=0 if len(low) > 1 else 6)
+        any_phase = high - low > 359
+        low, high = np.where(any_phase, bottom, low), np.where(any_phase, top, high)
+    for piece in pieces:
+        width = 0 if len(piece) > 1 else 6
+        ax.fill_between(network.f[piece], low[piece], high[piece], color=color, alpha=_OPACITY, linewidth=width)
     ax.set_ylim(bottom, top)
 
 

@@ -123,7 +123,11 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
     if data.get("method") == "assemble":
         raise FormatError(f"{path} describes an N-port, not a calibration. Use `vnakit assemble`.")
     table = convert_table(data, _RecipeTable, str(path))
-    reader = _Reader(path.parent)
+    with located(str(path)):
+        kit = None if table.kit is None else CalKit.load(table.kit, folder=path.parent)
+        z0 = quantity(table.z0, "ohm")
+    # A certificate states no impedance, so it shares the kit's, or else the result's.
+    reader = _Reader(path.parent, kit.z0 if kit else z0 if z0 and z0 > 0 else 50.0)
     standards = []
     for number, entry in enumerate(table.standard, 1):
         with located(f"{path}, standard {number} ({entry.kind})"):
@@ -132,9 +136,9 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
         recipe = Recipe(
             table.method,
             standards,
-            kit=None if table.kit is None else CalKit.load(table.kit, folder=path.parent),
+            kit=kit,
             switch_terms=reader.switch_terms(table.switch_terms),
-            z0=quantity(table.z0, "ohm"),
+            z0=z0,
             options={
                 "eps_eff": table.eps_eff,
                 "plane": table.plane,
@@ -155,8 +159,8 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
 class _Reader:
     """Reads the files of one recipe, each once."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, certificates_z0: float = 50.0) -> None:
+        self._folder, self._certificates_z0 = folder, certificates_z0
         self._networks: dict[str, Network] = {}
 
     def network(self, written: str) -> Network:
@@ -175,8 +179,9 @@ class _Reader:
             raise FormatError("port and ports mean the same. Keep one.")
         ports = entry.ports if entry.port is None else entry.port
         given = entry.definition if isinstance(entry.definition, list) else [entry.definition]
-        found = [self._definition(each) for each in given if each is not None]
-        definitions = tuple(each.network if isinstance(each, Certificate) else each for each in found)
+        definitions: tuple[Any, ...] = tuple(self._definition(each) for each in given if each is not None)
+        if isinstance(entry.definition, list) and any(isinstance(each, Certificate) for each in definitions):
+            raise FormatError("A certificate cannot stand in a list of definitions. List the standard once a port.")
         return Standard(
             entry.kind,
             None if entry.raw is None else self.network(entry.raw),
@@ -187,25 +192,15 @@ class _Reader:
             length=quantity(entry.length, "m"),
             offset=quantity(entry.offset, "m"),
             estimate=_estimate(entry.estimate),
-            uncertainty=self._uncertainty(entry.uncertainty, found),
+            uncertainty=standard_inputs(entry.uncertainty, self._folder),
             name=entry.name,
         )
-
-    def _uncertainty(self, written: Any, definitions: list[Definition | Certificate]) -> Any:
-        """A certificate that defines a standard brings its covariance, unless another uncertainty is stated."""
-        stated = standard_inputs(written, self._folder)
-        certificate = next((each for each in definitions if isinstance(each, Certificate)), None)
-        if certificate is None or isinstance(stated, float) or "definition" in (stated or {}):
-            return stated
-        if len(definitions) > 1:
-            raise FormatError("A certificate cannot stand in a list of definitions. List the standard once a port.")
-        return {**(stated or {}), "definition": certificate}
 
     def _definition(self, written: str | float) -> Definition | Certificate:
         if isinstance(written, str):
             is_file = resolve_path(written, self._folder).is_file() or _LOOKS_LIKE_A_FILE.search(written)
             if is_file and Path(written).suffix.lower() in (".csv", ".tsv", ".txt"):
-                return read_reference(resolve_path(written, self._folder))
+                return read_reference(resolve_path(written, self._folder), z0=self._certificates_z0)
             return self.network(written) if is_file else written
         return written
 

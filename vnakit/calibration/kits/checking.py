@@ -31,6 +31,8 @@ def checked_kit(kit: KitEntry, folder: Path | None) -> KitEntry:
     """Return the kit in its stored form. The files that it names are read from `folder`."""
     if not kit.standard:
         raise FormatError("The kit has no standards. Add a [[standard]] table for each.")
+    if not 0 <= (kit.repeatability or 0) <= 1:
+        raise FormatError(f"repeatability is a standard uncertainty of S, such as 3e-4; not {kit.repeatability}.")
     guide = None if kit.waveguide is None else _checked_waveguide(kit.waveguide)
     kit = replace(kit, z0=_positive("z0", kit.z0, "ohm"), waveguide=guide, **_range(kit))
     standards: dict[tuple[str, str, str | None], StandardEntry] = {}

@@ -31,6 +31,7 @@ class CalKit:
         z0: The impedance that every standard is referred to. In waveguide it is only a label.
         f_min, f_max: The range that the kit is made for.
         default_sex: The sex that `find` takes when none is asked for, if the kit states one.
+        repeatability: The standard uncertainty that each connection of a standard adds, if the kit states one.
         standards: Every standard, in the file's order.
     """
 
@@ -41,6 +42,7 @@ class CalKit:
     f_min: float
     f_max: float
     default_sex: Sex | None
+    repeatability: float | None
     standards: tuple[KitStandard, ...]
     _entry: KitEntry
 
@@ -55,7 +57,7 @@ class CalKit:
                 standards.append(KitStandard(standard, entry))
         vars(self).update(name=entry.name, description=entry.description, source=entry.source, z0=entry.z0)
         vars(self).update(f_min=entry.f_min or 0.0, f_max=entry.f_max or math.inf, default_sex=entry.default_sex)
-        vars(self).update(standards=tuple(standards), _entry=entry)
+        vars(self).update(repeatability=entry.repeatability, standards=tuple(standards), _entry=entry)
 
     @classmethod
     def load(cls, name_or_path: str | os.PathLike[str], *, folder: str | os.PathLike[str] = "") -> CalKit:

@@ -83,5 +83,6 @@ class KitEntry(_Table, frozen=True, kw_only=True):
     f_min: float | str | None = None
     f_max: float | str | None = None
     default_sex: Sex | None = None
+    repeatability: float | None = None
     waveguide: WaveguideEntry | None = None
     standard: tuple[StandardEntry, ...] = ()

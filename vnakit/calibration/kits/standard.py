@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
-from vnakit.calibration.certificates import checked_covariance, interpolate_covariance
+from vnakit.calibration.certificates import checked_covariance, interpolate_covariance, without_placeholder
 from vnakit.calibration.kits import coefficients, tables
 from vnakit.calibration.kits.models import CircuitModel
 from vnakit.calibration.kits.schema import Kind, KitEntry, Sex, StandardEntry
@@ -190,4 +190,4 @@ def _certified_covariance(entry: StandardEntry) -> tuple[Real, Real] | None:
         return None
     size = 2 * entry.nports**2
     f, values = tables.parse_rows(entry.covariance_table, size**2, "covariance_table")
-    return f, checked_covariance(f, values.reshape(-1, size, size), entry.nports)
+    return f, without_placeholder(f, checked_covariance(f, values.reshape(-1, size, size), entry.nports))

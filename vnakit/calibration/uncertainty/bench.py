@@ -1,5 +1,6 @@
 """The sources that lie in the measuring: noise, connections and drift, and what is removed afterwards."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,13 +9,16 @@ import numpy as np
 from vnakit.calibration.certificates import interpolate_covariance
 from vnakit.calibration.recipe import REFLECTS, Recipe, name_ports
 from vnakit.calibration.uncertainty.chain import Capture, Chain, Tier
-from vnakit.calibration.uncertainty.declared import Table
+from vnakit.calibration.uncertainty.declared import Table, repeatability_inputs
 from vnakit.calibration.uncertainty.sources import Effect, Inputs, complex_basis, element_basis, figure_at, spread_basis
 from vnakit.calibration.uncertainty.standards import table_of
 from vnakit.errors import CalibrationError
 from vnakit.network.arrays import Complex, Real, squared_magnitude
 from vnakit.network.network import Network
 
+# Degrees of freedom of a variance from repeats. With the first a 95 % region holds 94.2 %, and with the second 92.5 %.
+_WANTED_FREEDOM = 60
+_LEAST_FREEDOM = 18
 # Each is a change to an ideal thru whose first port faces the analyser. A contact is symmetric and reciprocal. Each
 # tracking term is the product of one way out and one way back, which share its variance.
 _CONTACT = {"reflection": complex_basis([[1, 0], [0, 1]]), "transmission": complex_basis([[0, 1], [1, 0]])}
@@ -26,7 +30,8 @@ _DRIFT = {
 
 
 def add_sweeps_of_standards(tier: Tier, recipe: Recipe, table: Table, inputs: Inputs) -> None:
-    """Add each standard's noise and connections: its own figures, or else the recipe's."""
+    """Add each standard's noise and connections: its own figures, or else the recipe's, or else the kit's."""
+    of_kit = recipe.kit and recipe.kit.repeatability and repeatability_inputs(recipe.kit.repeatability, None)
     for standard, capture in zip(recipe.standards, tier.captures, strict=True):
         own = table_of(standard)
         size = len(capture.raw_ports)
@@ -38,7 +43,7 @@ def add_sweeps_of_standards(tier: Tier, recipe: Recipe, table: Table, inputs: In
             inputs.add("noise of the standards", effect)
         else:
             inputs.missing.append("noise of the standards")
-        if contact := own.get("repeatability", table.get("repeatability")):
+        if contact := own.get("repeatability", table.get("repeatability", of_kit)):
             _add_contacts("connection of the standards", contact, capture, inputs)
         else:
             inputs.missing.append("connection of the standards")
@@ -48,7 +53,9 @@ def add_sweep_of_dut(chain: Chain, table: Table, inputs: Inputs) -> None:
     dut, size = chain.dut, len(chain.dut.ports)
     if noise := table.get("dut_noise", table.get("noise")):
         basis = element_basis(np.ones((size, size), dtype=bool))
-        inputs.add("noise of the DUT", Effect(dut, "noise", basis, _noise(noise, dut, inputs, turned=chain.turned)))
+        inputs.add(
+            "noise of the DUT", Effect(dut, "noise", basis, _noise(noise, dut, inputs, turned=chain.raw_is_turned))
+        )
     else:
         inputs.missing.append("noise of the DUT")
     if contact := table.get("dut_repeatability", table.get("repeatability")):
@@ -75,7 +82,7 @@ def _noise(noise: Table, capture: Capture, inputs: Inputs, *, turned: bool = Fal
     """Return the standard deviation of the real and of the imaginary part of each raw ratio."""
     variance = figure_at(noise.get("floor", 0.0), capture.f, "noise") ** 2
     if repeats := noise.get("repeats"):
-        variance = interpolate_covariance(repeats["f"], repeats["variance"], capture.f, "The repeats' noise")
+        variance = interpolate_covariance(repeats["f"], _pooled(repeats, inputs), capture.f, "The repeats' noise")
         indices = _indices_in(repeats, capture.raw_ports)
         variance = variance[:, indices][:, :, indices]
         if turned:
@@ -87,6 +94,22 @@ def _noise(noise: Table, capture: Capture, inputs: Inputs, *, turned: bool = Fal
     if "trace" in noise:
         variance = variance + figure_at(noise["trace"], capture.f, "noise") ** 2 * squared_magnitude(capture.raw)
     return np.sqrt(variance)
+
+
+def _pooled(repeats: Mapping[str, Any], inputs: Inputs) -> Real:
+    """Average the variance over neighbouring frequencies, at most a tenth of the sweep.
+
+    That of a few sweeps at one frequency is itself so uncertain that 95 % regions would hold too little: 75 % with two.
+    """
+    variance, freedom = repeats["variance"], 2 * (repeats["sweeps"] - 1)
+    reach = min(math.ceil(_WANTED_FREEDOM / freedom) // 2, len(variance) // 20)
+    if freedom * (2 * reach + 1) < _LEAST_FREEDOM:
+        inputs.doubts.append(
+            f"{repeats['sweeps']} repeats of {len(variance)} points tell the noise only roughly, so intervals that it "
+            "dominates are too narrow. Take ten or more sweeps."
+        )
+    padded = np.pad(variance, ((reach, reach), (0, 0), (0, 0)), mode="symmetric")
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0).mean(axis=-1)
 
 
 def _indices_in(repeats: Mapping[str, Any], ports: Sequence[int]) -> list[int]:

@@ -106,9 +106,9 @@ class Capture:
 class Tier:
     """A calibration that can be solved again. Besides those of its `captures`, it takes these changes:
 
-    ("actual", k), ("length", k)      to reading k
-    "switch", ("option", name)        to the problem
-    ("fixture", k, port), ("shift", k)  to adjustment k
+    ("actual", k), ("length", k)               to reading k
+    "switch", ("option", name)                 to the problem
+    ("fixture", k, port), ("shift", k, name)   to adjustment k
     """
 
     def __init__(self, calibration: Calibration) -> None:
@@ -141,12 +141,16 @@ class Tier:
         chosen = [self.calibration.ports[k] for k in step.correction.indices]
         return [*self.first.steps(raw, reverse, chosen, interpolate), step]
 
+    def reads_definition(self, reading: Reading) -> bool:
+        """Whether the solver takes a standard to be its definition: not solved for, assumed, or set by options."""
+        by_options = reading.kind == "load" and "load_resistance" in self.method.options
+        return not (by_options or reading.kind in self.method.unknown or "length" in self.method.keys)
+
     def _capture(self, standard: Standard, reading: Reading) -> Capture:
         model, raw, ports = self.solution.plain or self.solution.model, standard.raw, reading.ports
         if ports != self.problem.ports:
             model = model.select(self.problem.indices(ports))
-        solved_for = reading.kind in self.method.unknown or "length" in self.method.keys
-        device = model.correct(reading.measured) if solved_for else reading.actual
+        device = reading.actual if self.reads_definition(reading) else model.correct(reading.measured)
         if self.first is None or raw is None or _is_corrected(raw):
             return Capture(self.problem.f, reading.measured, ports, (), ports, model, device)
         small = isinstance(raw, Network) and raw.nports == len(standard.ports)
@@ -258,7 +262,11 @@ class Chain:
         turned = isinstance(model, OnePath) and not last.forward_only
         raw = steps[0].correction.raw
         self.dut = Capture(last.f, raw, ports, steps[:-1], ports, model, model.correct(last.raw), turned)
-        self.turned = not steps[0].correction.forward_only
+        self.raw_is_turned = not steps[0].correction.forward_only
+
+    @property
+    def corrects_fully(self) -> bool:
+        return self.dut.model.caveat is None
 
     @property
     def chooses_roots(self) -> bool:

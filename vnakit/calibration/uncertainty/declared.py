@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from vnakit.acquisition.raw import RawSweep
-from vnakit.calibration.certificates import checked_covariance, read_certificate
+from vnakit.calibration.certificates import checked_covariance, read_certificate, without_placeholder
 from vnakit.errors import CalibrationError, VnakitError, suggest
 from vnakit.files import resolve_path
 from vnakit.network.arrays import Real
@@ -95,7 +95,7 @@ def _spread(value: Any, folder: Folder) -> Figure | Table:
     if isinstance(value, str | os.PathLike):
         value = read_certificate(_path(value, folder))
     if hasattr(value, "covariance") and isinstance(getattr(value, "network", None), Network):
-        return {"f": value.network.f, "covariance": value.covariance}
+        return {"f": value.network.f, "covariance": without_placeholder(value.network.f, value.covariance)}
     if not isinstance(value, Mapping):
         return _figure(value)
     if set(value) != {"f", "covariance"}:
@@ -121,7 +121,7 @@ def _noise(value: Any, folder: Folder) -> Table:
 def _repeats(value: Any, folder: Folder) -> Table:
     """Return the variance of each raw ratio's real and of its imaginary part, pooled, from sweeps of one connection."""
     if isinstance(value, Mapping) and set(value) == {"f", "variance", "ports", "sweeps"}:
-        return dict(value)
+        return dict(value)  # as an archive stored it
     sweeps = [sweep for item in (value if _is_list(value) else [value]) for sweep in _sweeps(item, folder)]
     if len(sweeps) < 2:
         raise CalibrationError(f"Noise is estimated from two or more sweeps of one connection, not {len(sweeps)}.")
@@ -171,7 +171,10 @@ def _flag(value: Any, folder: Folder) -> bool:
 
 
 _DRIFTING = ("directivity", "match", "tracking")
-_repeatability = partial(_parts, ("reflection", "transmission"), ("reflection",))
+# A contact's series impedance z and shunt admittance y reflect (z − y) / 2 and take (z + y) / 2 from its transmission,
+# so one figure stands for both. Reflection alone would leave a device with Γ = ±j untouched.
+_CONTACT = ("reflection", "transmission")
+repeatability_inputs = partial(_parts, _CONTACT, _CONTACT)
 _SHIFT = {"delay": partial(_number, "s"), "length": partial(_number, "m"), "loss": partial(_number, "dB")}
 
 OPTION_UNITS = {"line_impedance": "ohm", "line_capacitance": "F/m", "load_resistance": "ohm", "load_inductance": "H"}
@@ -185,13 +188,13 @@ _OF_A_STANDARD: dict[str, _Reader] = {
     "asymmetry": _figure,
     "offset": partial(_number, "m"),
     "noise": _noise,
-    "repeatability": _repeatability,
+    "repeatability": repeatability_inputs,
 }
 _OF_A_RECIPE: dict[str, _Reader] = {
     "noise": _noise,
     "dut_noise": _noise,
-    "repeatability": _repeatability,
-    "dut_repeatability": _repeatability,
+    "repeatability": repeatability_inputs,
+    "dut_repeatability": repeatability_inputs,
     "drift": partial(_parts, _DRIFTING, _DRIFTING),
     "switch_terms": _figure,
     **{option: partial(_number, unit) for option, unit in OPTION_UNITS.items()},

@@ -64,6 +64,6 @@ def polar_intervals(s: Complex, covariance: Real, coverage: float) -> tuple[Inte
         behind, ahead = np.minimum(behind, phase), np.maximum(ahead, phase)
     holds_zero, degrees = distance_squared <= wide**2, np.degrees(angle)
     return (
-        Interval(np.where(holds_zero, 0, least), most),
+        Interval(np.where(holds_zero, 0, least), np.where(xx + yy > 0, most, size)),
         Interval(degrees + np.where(holds_zero, -180, behind), degrees + np.where(holds_zero, 180, ahead)),
     )

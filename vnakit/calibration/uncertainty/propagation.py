@@ -67,7 +67,7 @@ def propagate(
     progress: engines.Progress,
 ) -> UncertainNetwork:
     raw, reverse, ports, interpolate, left, right, shift, passive = request
-    _check_options(shift, draws)
+    _check_options(shift, draws, seed)
     given = {side: fixture for side, fixture in (("left", left), ("right", right)) if fixture is not None}
     certified = {side: each for side, each in given.items() if isinstance(each, Certificate | UncertainNetwork)}
     extra = (recipe_inputs(certified) or {}) | (recipe_inputs(uncertainty) or {})
@@ -99,9 +99,13 @@ def propagate(
         )
     budget = {name: np.sqrt(variance) for name, variance in variances.items() if variance.max() > _NO_EFFECT**2}
     budget = dict(sorted(budget.items(), key=lambda item: -np.square(item[1]).sum()))
+    if not chain.corrects_fully:
+        inputs.notes.append("The errors that this kind of calibration leaves uncorrected are not counted.")
     notes = _notes(inputs, [name for name in variances if name not in budget])
-    if doubt := _doubt(network, covariance, notes, draws):
-        network = network.replace(warnings=(*network.warnings, warn(doubt)))
+    if doubts := [
+        doubt for doubt in (*dict.fromkeys(inputs.doubts), _doubt(network, covariance, notes, draws)) if doubt
+    ]:
+        network = network.replace(warnings=(*network.warnings, *map(warn, doubts)))
     return UncertainNetwork(network, covariance, budget, notes, draws)
 
 
@@ -118,7 +122,7 @@ def require_inputs(calibration: Calibration, uncertainty: Mapping[str, Any] | No
         raise NothingToPropagate(" ".join([_NOTHING, *inputs.notes]))
 
 
-def _check_options(shift: Mapping[str, Any] | None, draws: int | None) -> None:
+def _check_options(shift: Mapping[str, Any] | None, draws: int | None, seed: int | None) -> None:
     if not isinstance(shift, Mapping | None):
         raise CalibrationError("shift holds the arguments of Network.shift_planes, such as {'delay': [12e-12, 0]}.")
     for key in shift or {}:
@@ -126,6 +130,8 @@ def _check_options(shift: Mapping[str, Any] | None, draws: int | None) -> None:
             raise CalibrationError(f"A plane shift has no {key!r}. {suggest(key, _SHIFT_KEYS)}")
     if draws is not None and not (isinstance(draws, int | np.integer) and draws >= _FEWEST_DRAWS):
         raise CalibrationError(f"Monte Carlo takes a whole number of draws, {_FEWEST_DRAWS} or more, not {draws!r}.")
+    if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise CalibrationError(f"The seed is a whole number from 0, or None for other draws each time; not {seed!r}.")
 
 
 def _table_of(tier: Tier, earlier: Table, extra: Table) -> Table:

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from vnakit.calibration.uncertainty.intervals import Interval, element_covariances, polar_intervals
+from vnakit.errors import NetworkError
 from vnakit.network.arrays import Real, frozen
 from vnakit.network.network import Network
 
@@ -43,8 +44,12 @@ class UncertainNetwork:
     draws: int | None = None
 
     def __post_init__(self) -> None:
+        shape = (len(self.network.f), *[2 * self.network.nports**2] * 2)
+        if np.shape(self.covariance) != shape:
+            raise NetworkError(f"This network's covariance has the shape {shape}, not {np.shape(self.covariance)}.")
+        covariance = frozen(np.asarray(self.covariance, dtype=float).view())
         budget = {name: frozen(share.view()) for name, share in self.budget.items()}
-        vars(self).update(covariance=frozen(self.covariance.view()), budget=budget, notes=tuple(self.notes))
+        vars(self).update(covariance=covariance, budget=budget, notes=tuple(self.notes))
 
     @property
     def standard_uncertainty(self) -> Real:

@@ -36,11 +36,12 @@ class Source(NamedTuple):
 
 @dataclass
 class Inputs:
-    """The sources, what the user should know about them, and what was not declared."""
+    """The sources, what the user should know about them, what was not declared, and what is to be warned of."""
 
     sources: list[Source] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def add(self, name: str, *effects: Effect) -> None:
         if any(effect.basis.any() and np.any(effect.scale) for effect in effects):

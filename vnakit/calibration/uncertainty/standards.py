@@ -100,8 +100,8 @@ class StandardSources:
         if reading.kind == "isolation" or (reading.kind == "thru" and "thru" in self._method.unknown):
             return
         table, f = self._tables[k], self._problem.f
-        # A solver reads no definition of what it solves for, so there the device itself departs from the assumed one.
-        physical = self._uses_lines or reading.kind in self._method.unknown
+        # Where the solver reads no definition, it is the device itself that departs from the assumed one.
+        physical = not self._tier.reads_definition(reading)
         owner, key = (self._tier.captures[k], "device") if physical else (self._tier, ("actual", k))
         for indices, source, sex in self._parts(k, reading):
             rows, columns = np.ix_(indices, indices)
@@ -117,8 +117,10 @@ class StandardSources:
                 phase = 2 * np.pi * f[:, None, None] * table["delay"] * (2 if len(indices) == 1 else 1)
                 device = self._tier.captures[k].device[:, rows, columns]
                 bases["delay"] = (-1j * phase * device)[None]
-            if not (bases or physical):
+            if not bases and reading.kind not in self._method.unknown and not self._uses_lines:
                 self._inputs.missing.append(f"the definition of the {reading.kind}")
+            elif self._uses_lines and reading.kind in TRANSMITTING and not (bases or "mismatch" in table):
+                self._inputs.missing.append(f"the mismatch of the {reading.kind}")
             piece: Hashable = id(source) if isinstance(source, KitStandard) else assumed.tobytes()
             if table.get("independent") or (physical and reading.kind in TRANSMITTING):
                 piece = (k, *indices)
@@ -146,10 +148,19 @@ class StandardSources:
         table, name = self._tables[k], self._name(reading)
         if "length" in table:
             self._inputs.add(f"length of the {name}", Effect(self._tier, ("length", k), np.array([table["length"]])))
+        elif reading.kind == "line" and self._uses_gamma():
+            self._inputs.missing.append("the length of the line")
         if "mismatch" in table:
             size = figure_at(table["mismatch"], self._problem.f, f"the mismatch of the {name}")
             basis = element_basis(np.eye(2, dtype=bool))
             self._inputs.add(f"mismatch of the {name}", Effect(self._tier.captures[k], "device", basis, size))
+
+    def _uses_gamma(self) -> bool:
+        """The stated lengths reach a result only through γ."""
+        options, adjustments = self._problem.options, self._tier.calibration.adjustments
+        shifted = any("length" in each.arguments for each in adjustments)
+        used = shifted or options.get("plane") == "ends" or "line_capacitance" in options
+        return used and "gamma" in self._tier.solution.details
 
     def _asymmetries(self) -> None:
         """Half of the difference between the two ports' reflects goes to each, with opposite signs."""
@@ -157,7 +168,7 @@ class StandardSources:
         for pair in self._problem.reflection_pairs(kinds) if kinds else []:
             places = [self._problem.readings.index(side.reading) for side in pair]
             table, name = self._tables[places[1]] | self._tables[places[0]], self._name(pair[0].reading)
-            if not table.keys() & {"asymmetry", "offset"}:
+            if not (table.keys() & {"asymmetry", "offset"} or table.get("independent")):
                 self._inputs.missing.append(f"the asymmetry of the {pair[0].reading.kind}")
             halves = [
                 (self._tier.captures[k], np.diag([sign * (port == side.port) for port in side.reading.ports]))
@@ -182,11 +193,17 @@ def add_option_sources(tier: Tier, table: declared.Table, inputs: Inputs) -> Non
         inputs.add("switch terms", Effect(tier, "switch", basis, size))
     elif "switch_terms" in table:
         inputs.unused("switch_terms", f"{method.title} uses none")
+    elif method.needs_switch_terms and problem.switch.any():
+        inputs.missing.append("the switch terms")
+    undeclared = (name for name in declared.OPTION_UNITS if name in problem.options and name not in table)
+    inputs.missing += [f"the {name.replace('_', ' ')}" for name in undeclared]
     for name in (name for name in declared.OPTION_UNITS if name in table):
         if why := _why_unusable(tier, name):
             inputs.unused(name, why)
         else:
             inputs.add(name.replace("_", " "), Effect(tier, ("option", name), np.array([table[name]])))
+    if "load_resistance" in table and not _why_unusable(tier, "load_resistance"):
+        inputs.missing = [what for what in inputs.missing if what != "the definition of the load"]
     if "load_inductance" in tier.solution.details and "load_inductance" not in {**problem.options, **table}:
         inputs.notes.append(
             "The load's fitted inductance is held fixed. Declare the uncertainty of load_inductance to count it."
