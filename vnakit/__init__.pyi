@@ -55,6 +55,7 @@ from .views.plots import plot as plot
 from .views.report.document import report as report
 from .views.resonance import plot_resonance as plot_resonance
 from .views.smith import SmithChart as SmithChart
+from .views.time_plots import plot_responses as plot_responses
 from .views.uncertainty import plot_uncertainty as plot_uncertainty
 from .workflows.batch import process_files as process_files
 from .workflows.calibrate import calibrate as calibrate
