@@ -13,6 +13,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from vnakit.archive.provenance import as_text
 from vnakit.network.arrays import Real
 
 Axis = Literal["frequency", "time", "number"]
@@ -42,7 +43,7 @@ def thin(x: Real, y: Real, points: int, margins: Sequence[Real] = ()) -> NDArray
     narrow limit, so for each limit's `margins` every stretch also keeps its worst violation, and the whole trace its
     closest approach.
     """
-    if len(y) <= points:
+    if len(y) <= 1.5 * points:  # a thinned trace must also say where its points are
         return np.arange(len(y))
     starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], max(points // 2, 1), endpoint=False)))
     kept = [np.array([0, len(y) - 1]), _least_of_each_stretch(y, starts), _least_of_each_stretch(-y, starts)]
@@ -88,7 +89,8 @@ class Chart:
         self.content |= {key: value for key, value in {"logX": log_x, "logY": log, "xLabel": x_label}.items() if value}
 
     def _add(self, kind: str, label: str, colour: int | str, kept: NDArray[np.intp], **values: Real) -> None:
-        layer = {"kind": kind, "label": label, "colour": colour, **{k: _pack(v[kept]) for k, v in values.items()}}
+        layer = {"kind": kind, "label": as_text(label), "colour": colour}
+        layer |= {key: _pack(each[kept]) for key, each in values.items()}
         if len(kept) < len(self._positions) or not self._is_even:
             layer["x"] = _pack(self._positions[kept], "<u2")
         self.content["layers"].append(layer)

@@ -78,6 +78,8 @@ class Contents:
         self.records = records = [row.record for row in self.rows]
         runs = {record.run for record in records}
         self.checks = [series for series in checks if names is None or series.run in runs]
+        unfinished = drift.unfinished_runs(entries.values())
+        self.unfinished = {run: lack for run, lack in unfinished.items() if names is None or run in runs}
         self.spreads = spreads.largest_first()
         self.tally = yields.Tally.of(records)
         self.limits = yields.by_limit(records)
@@ -141,13 +143,13 @@ class Contents:
     def verdict(self) -> Verdict:
         if self.tally.failed:
             return "fail"
-        if any(record.state in ("error", "damaged", "unjudged") for record in self.records):
+        if self.unfinished or any(record.state in ("error", "damaged", "unjudged") for record in self.records):
             return "incomplete"
         if not self.tally.passed:
             return "no limits"
         passed = [record for record in self.records if record.state == "pass"]
-        doubts = self.doubtful_calibrations or any(series.failed for series in self.checks)
-        return "doubtful" if doubts or any(record.warnings for record in passed) else "pass"
+        doubts = self.doubtful_calibrations or any(record.suspect or record.warnings for record in passed)
+        return "doubtful" if doubts else "pass"
 
 
 def _row(entry: Entry, spreads: Spreads, total: int) -> Row:
@@ -165,10 +167,6 @@ def _drawn(reading: Reading, allowance: int) -> Row:
     record, network, uncertainty, is_raw = reading
     if network is None:
         return Row(record)
-    for verdict in record.verdicts:
-        limit, f = verdict.limit, network.f
-        if (limit.start or f[0]) < f[0] * (1 - 1e-9) or (limit.stop or f[-1]) > f[-1] * (1 + 1e-9):
-            record.notes.append(f"The limit {limit} reaches beyond the sweep, and is judged only within it.")
     if network.nports > traces.MOST_PORTS:
         record.notes.append(
             f"Drawn: the first {traces.MOST_PORTS} of {network.nports} ports, and all that has a limit."

@@ -29,8 +29,8 @@ class ReportSummary:
     """The head of a report.
 
     Attributes:
-        verdict: "fail" if a DUT failed; else "incomplete" if a sweep is damaged or could not be corrected or judged;
-            "no limits"; "doubtful" if all passed despite drift or a warning; or "pass".
+        verdict: "fail" if a DUT failed; else "incomplete" if a run is unfinished, or a sweep is damaged or could not
+            be corrected or judged; "no limits"; "doubtful" if all passed despite drift or a warning; or "pass".
         duts: Repeats count once, and check standards not at all.
         damaged: The entries and calibrations that could not be read.
     """

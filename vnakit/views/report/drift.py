@@ -1,4 +1,4 @@
-"""A run's check standards: how far they moved, and which DUTs that casts doubt on."""
+"""How far runs can be trusted: whether they finished, and how far their check standards moved."""
 
 from __future__ import annotations
 
@@ -53,6 +53,21 @@ class CheckSeries:
 
 def is_check(entry: Entry) -> bool:
     return run_of(entry).get("kind") == "check"
+
+
+def unfinished_runs(entries: Iterable[Entry]) -> dict[str, str]:
+    """Return what each run lacks that stopped early, or is still going."""
+    runs: dict[str, list[Mapping[str, Any]]] = defaultdict(list)
+    for run in filter(None, map(run_of, entries)):
+        runs[run["name"]].append(run)
+    lacking = {}
+    for name, sweeps in runs.items():
+        stored, planned = sum(run["kind"] == "dut" for run in sweeps), sweeps[-1].get("planned", 0)
+        if stored < planned:
+            lacking[name] = f"{stored} of its {planned} sweeps are here"
+        elif stored < len(sweeps) and sweeps[-1]["kind"] != "check":
+            lacking[name] = "no check follows its last DUT"
+    return lacking
 
 
 def follow_checks(entries: Iterable[Entry]) -> tuple[list[CheckSeries], set[str]]:

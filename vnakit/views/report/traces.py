@@ -20,6 +20,7 @@ COVERAGE = 0.95
 MOST_PORTS = 8
 FEWEST_POINTS = 64
 
+_CLOSE_UP_RATIO = 12
 _TITLES = {"db": "", "vswr": " VSWR", "phase": " phase", "group_delay": " group delay"}
 _SECONDS = ((1e-6, "µs"), (1e-9, "ns"), (1e-12, "ps"))
 
@@ -27,12 +28,14 @@ _SECONDS = ((1e-6, "µs"), (1e-9, "ns"), (1e-12, "ps"))
 class Panel:
     """The limits on one trace, which share a chart. Values and margins are in the limits' own unit."""
 
-    def __init__(self, limits: Sequence[Limit], network: Network) -> None:
+    def __init__(self, limits: Sequence[Limit], network: Network, *, close_up: bool = False) -> None:
         self.limits, self.first, f = limits, limits[0], network.f
         self.place = labels.find_parameter(self.first.parameter, network.port_labels, network.nports)
         covered = np.flatnonzero(np.any([limit.covers(f) for limit in limits], axis=0))
         # Outside its band a VSWR or a delay is often so large that it would flatten the part that is judged.
-        self.span = slice(None) if self.first.quantity == "db" else slice(covered[0], covered[-1] + 1)
+        self.span = slice(None) if self.first.quantity == "db" and not close_up else slice(covered[0], covered[-1] + 1)
+        self.title = self.first.parameter + _TITLES[self.first.quantity]
+        self.title += f", {self.first.name or 'close-up'}" if close_up else ""
         self.f = f[self.span]
         self.scale, self.unit = 1.0, "°" if self.first.quantity == "phase" else self.first.unit
         if self.first.quantity == "group_delay":
@@ -54,7 +57,7 @@ class Panel:
         return margins
 
     def chart(self, points: int) -> Chart:
-        chart = Chart(f"{self.first.parameter}{_TITLES[self.first.quantity]}", self.unit, self.f, points=points)
+        chart = Chart(self.title, self.unit, self.f, points=points)
         for limit in self.limits:
             ends = np.clip([limit.start or 0, np.inf if limit.stop is None else limit.stop], self.f[0], self.f[-1])
             # A straight line in frequency is a curve on a logarithmic axis.
@@ -74,7 +77,21 @@ def panels(limits: Iterable[Limit], network: Network) -> list[Panel]:
         # Each limit on a phase picks its own turn.
         key = limit if limit.quantity == "phase" else (place, limit.quantity, limit.aperture, limit.guard_band)
         grouped.setdefault(key, []).append(limit)
-    return [Panel(group, network) for group in grouped.values()]
+    found = []
+    for group in grouped.values():
+        found.append(Panel(group, network))
+        found += [Panel([limit], network, close_up=True) for limit in group if _needs_close_up(limit, network)]
+    return found
+
+
+def _needs_close_up(limit: Limit, network: Network) -> bool:
+    """Whether the trace's range would flatten what the limit is about, as a stop band does to a filter's ripple."""
+    if limit.quantity != "db":
+        return False
+    values, inside = limit.values(network), limit.covers(network.f)
+    near = np.concatenate([values[inside], *limit.bounds(network.f[inside])])
+    far = values[np.isfinite(values)]
+    return bool(inside.sum() > 1 and len(far) and np.ptp(far) > _CLOSE_UP_RATIO * np.ptp(near[np.isfinite(near)]))
 
 
 def families(network: Network) -> dict[str, dict[str, tuple[int, int]]]:
@@ -141,14 +158,15 @@ class _Quantity(NamedTuple):
 
 
 def _family_chart(title: str, members: dict[str, tuple[int, int]], quantity: _Quantity, f: Real, points: int) -> Chart:
-    chart = Chart(title + quantity.word, quantity.unit, f, points=points)
+    drawn = [name for name, place in members.items() if place not in quantity.shown]
+    chart = Chart((title if len(drawn) > 1 else drawn[0]) + quantity.word, quantity.unit, f, points=points)
     for colour, (name, (row, column)) in enumerate(members.items()):
-        if (row, column) not in quantity.shown:
+        if name in drawn:
             values = quantity.values[:, row, column]
             if quantity.band is not None:
                 low, high = (np.where(np.isnan(values), np.nan, end[:, row, column]) for end in quantity.band)
                 chart.band("", low, high, colour).content["uncertain"] = True
-            chart.line(name, values, colour)
+            chart.line(name if len(drawn) > 1 else "", values, colour)
     return chart
 
 
