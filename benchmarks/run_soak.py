@@ -72,7 +72,7 @@ def soak(folder: Path, count: int, fault_rate: float = 0.003, seed: int = 0) -> 
                 subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=errors, text=True) as process,
             ):
                 outcome.megabytes.append(sizes := [])
-                for _ in (line for line in process.stdout if line.startswith(("pass", "FAIL"))):
+                for _ in (line for line in process.stdout if line.startswith("[")):
                     if not sizes:
                         simulator.inject_randomly(fault_rate, seed=rng.randrange(1000), delay=0.45)
                     sizes.append(resident_megabytes(process.pid))

@@ -1,6 +1,8 @@
 import io
 import json
+import os
 import runpy
+import select
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
@@ -77,6 +79,25 @@ def test_a_bad_list_names_its_line(text, message):
 def test_a_bad_plan_gives_one_message(cli, archive, text, message):
     outcome = cli("run", write_plan(text))
     assert outcome.code == 2 and message in outcome.err and outcome.err.count("\n") == 1
+
+
+def test_a_row_of_totals_is_pointed_out():
+    with pytest.warns(vk.VnakitWarning, match="line 3: 'Total' is taken for a DUT"):
+        listed("name,x\na,1\nTotal,1\n")
+
+
+def test_enter_pressed_too_early_does_not_answer_a_prompt(archive, vna, monkeypatch):
+    keyboard, terminal = pytest.importorskip("pty").openpty()
+    vna.simulator, waiting = None, []
+    with os.fdopen(keyboard, "wb", 0) as keys, os.fdopen(terminal) as stdin:
+        keys.write(b"\n")
+        assert select.select([stdin], [], [], 5)[0]
+        monkeypatch.setattr("sys.stdin", stdin)
+        monkeypatch.setattr(
+            "vnakit.workflows.run_bench.wait_for_enter", lambda _: waiting.append(select.select([stdin], [], [], 0)[0])
+        )
+        vk.run(vk.Plan("run.h5", ["a"]), instrument=vna)
+    assert waiting == [[]]
 
 
 def test_quantities_take_units():

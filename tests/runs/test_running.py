@@ -35,6 +35,7 @@ def test_each_dut_is_stored_without_its_fixtures_and_judged(archive, vna):
     assert (result.passed, result.complete, result.failed) == (False, True, ["d0.5"])
     entry = archive["d0.5"]
     assert abs(entry.network.s - device(0.5).s).max() < 1e-12
+    assert entry.annotations["run"]["planned"] == 2
     assert entry.metadata == {"wafer": 7, "g": 0.5, "step": 2}
     assert entry.annotations["limits"][0]["margin"] == pytest.approx(20 * np.log10(0.5) + 3)
 

@@ -5,13 +5,16 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import vnakit as vk
 from vnakit.cli import console
 from vnakit.errors import VnakitError, suggest
+
+if TYPE_CHECKING:
+    from vnakit.workflows.run_result import Outcome
 
 _INTERRUPTED = 130
 
@@ -45,7 +48,7 @@ def command(
     parsed = vk.read_plan(plan)
     if uncertainty and not parsed.uncertainty:
         parsed = parsed.replace(uncertainty=True)
-    count = ""
+    stored: tuple[int, int] | None = None
 
     with ExitStack() as stack:
         if as_json:
@@ -55,12 +58,16 @@ def command(
         bar = stack.enter_context(console.progress_bar(parsed.name)) if hook or not parsed.prompt else None
 
         def progress(done: int, total: int) -> None:
-            nonlocal count
-            if done and not count:
+            nonlocal stored
+            if done and not stored:
                 console.say(f"Resuming {parsed.name}: {done} of {total} sweeps are stored")
-            count = f"{done} of {total}"
+            stored = done, total
             if bar is not None:
                 bar(done, total)
+
+        def say_outcome(outcome: "Outcome") -> None:
+            done, total = stored or (0, 0)
+            console.say(f"[{done + (not outcome.is_check):{len(str(total))}}/{total}] {outcome}")
 
         try:
             result = vk.run(
@@ -72,15 +79,15 @@ def command(
                 dry_run=dry_run,
                 junit=junit,
                 overwrite=force,
-                on_stored=lambda outcome: console.say(str(outcome)),
+                on_stored=say_outcome,
                 progress=progress,
             )
         except KeyboardInterrupt:
             console.complain(f"Stopped. What was measured is in {parsed.archive}, and the same command resumes.")
             raise typer.Exit(_INTERRUPTED) from None
         except VnakitError as error:
-            if count:
-                error.args = (f"{error} {count} sweeps are in {parsed.archive}, and the same command resumes.",)
+            if stored:
+                error.args = (f"{error} {stored[0]} of {stored[1]} sweeps are stored, and the same command resumes.",)
             raise
     if as_json:
         console.say_json({"archive": parsed.archive, **result.to_dict()})

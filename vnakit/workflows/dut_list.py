@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from vnakit.errors import FormatError, suggest
+from vnakit.errors import FormatError, suggest, warn
 from vnakit.files import read_text, resolve_path
 from vnakit.workflows.plan import Dut
 from vnakit.workflows.recipe_file import located
@@ -39,6 +39,8 @@ def read_duts(path: Path, name_column: str = "name") -> list[Dut]:
         raise FormatError(f"{path} lists no DUT below its header.")
     columns = {title: ["".join(cells[k : k + 1]) for _, cells in rows] for k, title in enumerate(header) if title}
     names = columns.pop(header[folded.index(name_column.casefold())])
+    if names[-1].casefold().rstrip(":") in ("total", "totals", "sum"):
+        warn(f"{path}, line {rows[-1][0]}: {names[-1]!r} is taken for a DUT. If it sums up the others, remove it.")
     simulated = columns.pop(header[folded.index("simulate")], None) if "simulate" in folded else None
     values = {title: _typed(cells) for title, cells in columns.items()}
     duts, lines = [], dict[str, int]()

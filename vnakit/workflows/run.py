@@ -237,7 +237,7 @@ class _Runner:
         self, name: str, raw: RawSweep, record: Mapping[str, Any], judge: Callable[[Any], dict[str, Any]], **how: Any
     ) -> Outcome:
         """Store a sweep and its verdict in one step. One that cannot be corrected fails, and the run goes on."""
-        run = {"name": self.plan.name, **record, "faults": self.bench.take_faults()}
+        run = {"name": self.plan.name, "planned": self._total, **record, "faults": self.bench.take_faults()}
 
         def annotate(result: Any) -> dict[str, Any]:
             error = "It could not be corrected: `vnakit info` on the entry says why."
@@ -264,8 +264,11 @@ class _Runner:
 
     def _report_progress(self) -> None:
         if self.progress is not None:
-            total = len(self.plan.duts) * self.plan.repeats
-            self.progress(total - self.remaining, total)
+            self.progress(self._total - self.remaining, self._total)
+
+    @property
+    def _total(self) -> int:
+        return len(self.plan.duts) * self.plan.repeats
 
 
 def _is_due(check: CheckStandard, duts_since: int, checked_at: float) -> bool:

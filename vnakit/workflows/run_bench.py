@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import sys
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -85,7 +87,7 @@ class Bench:
         if self._operator is not None:
             return _call(self._operator, placement)
         if simulator is None and self._plan.prompt:
-            wait_for_enter(f"[{placement.step}/{placement.steps}] {placement}")
+            _ask(placement)
         return {}
 
     def sweep(self, subject: str) -> RawSweep:
@@ -98,6 +100,31 @@ class Bench:
 
     def _retried(self, action: Callable[[], _T], subject: str) -> _T:
         return retried(action, subject, self._plan.retries, self._plan.retry_wait, self._faults)
+
+
+def _ask(placement: Placement) -> None:
+    if sys.stdin is not None and sys.stdin.isatty():
+        _forget_typing()
+    try:
+        wait_for_enter(f"[{placement.step}/{placement.steps}] {placement}")
+    except InstrumentError:
+        raise InstrumentError(
+            "Nobody answered the prompt. Run this at a terminal, or give --hook (operator=)."
+        ) from None
+
+
+def _forget_typing() -> None:
+    """Enter pressed twice must not have one DUT measured under the name of the next."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(OSError, termios.error):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def _call(operator: RunOperator, placement: Placement) -> Mapping[str, Any]:
