@@ -107,3 +107,10 @@ def test_tdr_plots_and_exports_the_profile(cli):
 def test_tdr_finds_the_delay_of_a_thru(cli, kind):
     outcome = cli("tdr", "thru.s2p", "-p", "S21", "-k", kind, "--window", "9", "-o", "h.csv", "--json")
     assert json.loads(outcome.out)["parameters"]["S21"]["highest"]["time"] == pytest.approx(0.565e-9, rel=0.03)
+
+
+def test_tdr_shows_a_waveguide_band_as_band_pass(cli):
+    vk.write(vk.circuits.line(np.linspace(75e9, 110e9, 201), 0.3e-9), "guide.s2p")
+    summary = json.loads(cli("tdr", "guide.s2p", "-p", "S21", "-o", "h.csv", "--json").out)
+    assert summary["kind"] == "band-pass"
+    assert summary["parameters"]["S21"]["highest"]["time"] == pytest.approx(0.3e-9, abs=2e-12)

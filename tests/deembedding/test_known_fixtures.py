@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vnakit as vk
+from vnakit.network.noise import Noise
 from helpers import F, random_complex, random_network
 from vnakit.deembedding.algebra import deembed_s
 
@@ -101,7 +102,7 @@ def test_a_chain_that_oscillates_is_refused():
 
 
 def test_noise_parameters_are_not_lost_silently():
-    noisy = line(0.5).replace(noise=vk.Noise([1e9], 1, 0.3, 20))
+    noisy = line(0.5).replace(noise=Noise([1e9], 1, 0.3, 20))
     for operation in (vk.cascade, vk.deembed):
         with pytest.warns(vk.VnakitWarning, match="noise parameters"):
             assert operation(noisy, line(1)).noise is None

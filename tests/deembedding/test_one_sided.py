@@ -27,6 +27,18 @@ def test_unequal_fixtures_are_each_found_from_their_own_reflection(kinds):
     assert_allclose(report.impedances, [46, 54], atol=1)
 
 
+@pytest.mark.parametrize("kind", ENDS)
+@pytest.mark.parametrize(
+    "f",
+    [np.linspace(50e3, 6e9, 201), np.linspace(10e6, 20e9, 51), np.linspace(1e9, 20e9, 191)],
+    ids=["low", "few", "high"],
+)
+def test_one_reflect_serves_on_any_ordinary_sweep(f, kind):
+    true = network(f, fixture(f, z=47))
+    found = from_reflects(**{kind: noisy(vk.cascade(true, vk.Network(f, ENDS[kind])), 3e-4)})
+    assert abs(found.left.s - true.s).max() < 6e-3
+
+
 def test_one_fixture_serves_a_one_port_or_is_mirrored():
     standards, load = reflects(ENDS, LEFT), vk.Network.from_z(F, 80 + 2j * np.pi * F * 0.3e-9)
     assert rms(from_reflects(**standards).remove(vk.cascade(LEFT, load)), load) < 2e-3

@@ -95,6 +95,11 @@ def test_a_late_echo_warns_until_the_range_is_moved_over_it():
     assert_allclose(at(td.step(data, stop=16e-9), [5e-9, 15e-9]), [0, 0.5], atol=0.01)
 
 
+def test_a_wrapped_echo_worth_a_few_ohms_warns_on_a_coarse_sweep():
+    with pytest.warns(vk.VnakitWarning, match="before time zero"):
+        td.impedance(echoes(F[12::13], (-0.03, 0.1e-9), (0.03, 1.15e-9)), dc=0)
+
+
 @pytest.mark.parametrize("f", [F, np.linspace(26e9, 40e9, 201), np.linspace(1e6, 20e9, 6001)])
 def test_a_gate_keeps_echoes_off_its_centre_right_to_the_band_edges(f):
     inside, outside = [(0.3, 0.8e-9), (0.1, 1.35e-9)], [(0.4, 0.1e-9), (-0.5, 2e-9)]

@@ -49,7 +49,7 @@ def test_the_report_states_what_was_found(plain):
 
 
 def test_an_amplifier_keeps_its_direction_and_raises_no_alarm(plain):
-    amplifier = vk.Network(F, [[0.2j, 0.02], [6, -0.3]])
+    amplifier = vk.Network(F, [[0.2, 0.02], [-6, -0.3]])
     half = network(F, fixture(F, z=47))
     assert abs(plain.remove(vk.cascade(half, amplifier, half.flip())).s - amplifier.s).max() < 0.01
 
@@ -104,6 +104,12 @@ def test_impedance_correction_ignores_an_echo_long_after_the_fixture(correcting)
     assert rms(correcting.remove(board(dut=cable, z=50)), network(F, cable(F))) < 6e-3
 
 
+def test_impedance_correction_warns_when_the_far_launch_wraps_onto_the_near_one():
+    f = np.linspace(10e6, 20e9, 31)
+    with pytest.warns(vk.VnakitWarning, match="repeat every 1.5 ns"):
+        from_two_x_thru(board(f), impedance_corrected=True).remove(board(f, beatty), passive=False)
+
+
 @pytest.mark.parametrize("side", ["left", "right"])
 def test_one_half_serves_a_one_port_dut(side):
     load = vk.Network.from_z(F, 30 + 2j * np.pi * F * 0.2e-9)
@@ -112,8 +118,9 @@ def test_one_half_serves_a_one_port_dut(side):
 
 
 def test_the_reference_impedance_of_the_files_is_kept():
-    dut = from_two_x_thru(board(z=72).renormalize(75)).remove(board(dut=package, z=72))
-    assert rms(dut, network(F, package(F)).renormalize(75)) < 5e-3
+    thru, measured, true = (n.replace(z0=75) for n in (board(z=48), board(dut=package, z=48), network(F, package(F))))
+    dut = from_two_x_thru(thru).remove(measured.renormalize(50))
+    assert (dut.z0 == 75).all() and rms(dut, true) < 5e-3
 
 
 @pytest.mark.parametrize(("order", "pairs"), [([1, 2, 3, 4], None), ([1, 3, 2, 4], [(1, 3), (2, 4)])])
@@ -172,7 +179,7 @@ def test_a_thru_that_is_not_reciprocal_shows_in_the_residual():
 @pytest.mark.parametrize(
     ("thru", "message"),
     [
-        (board(F[11::12]), "too fast for steps of 1.2 GHz"),
+        (board(F[11::12]), r"too fast for steps of 1.2 GHz.* \d{3} MHz or less"),
         (board(F[:5]), "at least 10"),
         (noisy(vk.Network(F, np.eye(2)), 1e-3), "transmits nothing"),
         (vk.Network(F, 1), "is a 1-port"),

@@ -34,7 +34,7 @@ def command(
             "--kind",
             "-k",
             metavar="KIND",
-            help=f"{', '.join(_KINDS)}. By default impedance, or step for a transmission.",
+            help=f"{', '.join(_KINDS)}. By default impedance; step for a transmission; band-pass far from DC.",
         ),
     ] = None,
     window: Annotated[
@@ -69,7 +69,7 @@ def command(
     names = parameters or [next(iter(network.parameter_names))]
     kind = _checked_kind(kind, network, names, low_pass_options=dc is not None or resample)
     options: dict[str, Any] = {"window": float(window) if window.replace(".", "", 1).isdecimal() else window}
-    options |= {} if kind == "band-pass" else {"dc": dc, "resample": resample}
+    options |= {"oversample": 16} if kind == "band-pass" else {"oversample": 8, "dc": dc, "resample": resample}
     span = {name: parse_quantity(text, "s") for name, text in (("start", start), ("stop", stop)) if text is not None}
     span = _completed(span, network, names, kind)
     transform = getattr(vk.time_domain, kind.replace("-", "_"))
@@ -85,7 +85,10 @@ def command(
 
 def _checked_kind(kind: str | None, network: "vk.Network", names: list[str], low_pass_options: bool) -> str:
     from vnakit.network.labels import find_parameter
+    from vnakit.network.time_domain import starts_low
 
+    if kind is None and not (low_pass_options or starts_low(network.f)):
+        return "band-pass"
     if kind is None:
         indices = [find_parameter(name, network.port_labels, network.nports) for name in names]
         return "impedance" if all(row == column for row, column in indices) else "step"

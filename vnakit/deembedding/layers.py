@@ -20,7 +20,7 @@ from vnakit.network.arrays import Complex, Real, matrices
 
 # Times are in periods of the highest frequency.
 _SPACINGS = 0.25, 0.42  # between steps: the coarser one keeps the cost of long fixtures in bounds
-_GUARD = 1.0  # how much of the fixture's end cannot be told from a strong echo behind it
+_GUARD = 1.5  # how much of the fixture's end cannot be told from a strong echo behind it
 _LEAD = 3  # steps before time zero, for a calibration plane that lies just inside the launch
 _LOWEST_NOISE = 1e-4
 _MIRRORED = 4  # steps before the middle of a 2x-thru that are taken to have an image behind it
@@ -28,7 +28,7 @@ _NEAR_END = 12  # steps that could imitate the echoes behind them, if they were 
 
 # The material: the two weights of Line.dispersion, and how much of the line's loss the connector has.
 _MATERIAL = np.array([1.0, 1.0, 0.5])
-_MATERIAL_VARIANCES = np.array([0.3, 0.3, 0.3])
+_MATERIAL_VARIANCES = np.array([0.05, 0.05, 0.3])
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,10 @@ def reflect_profile(line: Line, end: float, earlier: Profile | None) -> Profile:
     if earlier is not None:
         return replace(earlier, launch=_launch(earlier, earlier.steps))
     blank = _blank(line, 1.3 * line.delay + 3 / line.f[-1], lumped=True)
+    # Steps near the end start from almost nothing, or they would take up the error of the first guess at the line.
     near_end = _near_end(blank.steps)
-    blank.limits[near_end] = blank.variances[near_end] = np.minimum(blank.limits[near_end], 1e-4)
+    blank.variances[near_end] = np.minimum(blank.limits[near_end], 1e-8)
+    blank.limits[near_end] = np.minimum(blank.limits[near_end], 1e-2)
     return replace(blank, end=end)
 
 

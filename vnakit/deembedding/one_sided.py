@@ -108,18 +108,22 @@ def _from_one(
     """Return the S of each mode, the round-trip delay, the line's impedance and the warnings raised."""
     dc = int(reflect.f[0] == 0)
     f, end = reflect.f[dc:], _ENDS[role]
-    waves = [s[dc:, 0, 0] for s in standards.into_modes(reflect, reflect.nports == 2)]
+    whole = [s[:, 0, 0] for s in standards.into_modes(reflect, reflect.nports == 2)]
+    waves = [wave[dc:] for wave in whole]
     delays = [_reflect_delay(f, wave * end, role, subject) for wave in waves]
     doubts = standards.check_length(f, delays[0], subject)
     models = [halves.from_one_reflect(f, wave, end, delay) for wave, delay in zip(waves, delays, strict=True)]
-    # At DC a fixture is a series resistance, which is what the real part of its lowest point shows.
-    modes = [np.concatenate([_as_resistance(model.s[:dc]), model.s]) for model in models]
+    modes = [np.concatenate([_at_dc(wave[:dc], end, m.s[:dc]), m.s]) for wave, m in zip(whole, models, strict=True)]
     impedance = float(reflect.z0[0, 0].real) * reflect.nports * end_impedance(models[0].profile)
     return modes, delays[0], (impedance,), doubts or standards.check_impedance(models[:1], subject)
 
 
-def _as_resistance(s: Complex) -> Complex:
-    series = (((1 + s[:, 0, 0]) * (1 + s[:, 1, 1]) - s[:, 1, 0] ** 2) / (2 * s[:, 1, 0])).real
+def _at_dc(measured: Complex, end: float, lowest: Complex) -> Complex:
+    """Return the series resistance that a fixture is at DC. A short shows it; an open leaves it to the next point."""
+    if end < 0:
+        series = ((1 + measured) / (1 - measured)).real
+    else:
+        series = (((1 + lowest[:, 0, 0]) * (1 + lowest[:, 1, 1]) - lowest[:, 1, 0] ** 2) / (2 * lowest[:, 1, 0])).real
     reflected = series / (2 + series)
     return matrices([[reflected, 1 - reflected], [1 - reflected, reflected]])
 

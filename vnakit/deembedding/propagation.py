@@ -89,6 +89,8 @@ def fit_line(f: Real, exponent: Complex, weights: Real | None = None) -> Line:
     phase = smooth(exponent.imag, np.sqrt(x), x, x * np.log(x), x**3)
     resistive, skin, dielectric = loss_terms(x, loss, trust)
     turn = max(phase[-1], 1.0)
-    conductor = np.log(1 + 2 * (resistive + skin * np.sqrt(2j * x)) / (1j * x * turn)) / 4
+    # Towards DC the true Zc grows without bound while γ vanishes. The smooth γ keeps its flat loss, so Zc must stop.
+    reactance = 1j * x * turn + 4 * resistive
+    conductor = np.log(1 + 2 * (resistive + skin * np.sqrt(2j * x)) / reactance) / 4
     insulator = dielectric / turn * np.log(1j * x) / np.pi
     return Line(f, loss + 1j * phase, float(phase[-1] / (2 * np.pi * f[-1])), columns([conductor, insulator]))

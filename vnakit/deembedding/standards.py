@@ -17,6 +17,7 @@ from vnakit.units import describe_grid, format_frequency, format_quantity
 _RESOLVED = 3.0
 _LONGEST = 600.0
 _FEWEST_POINTS = 10
+_SPARSE = 50
 
 
 def alike(standards: Mapping[str, Network | None]) -> dict[str, Network]:
@@ -65,7 +66,7 @@ def round_trip_delay(f: Real, wave: Complex, subject: str, inverted: str) -> flo
         raise NetworkError(f"{subject} has {describe_grid(f)}. Finding a fixture takes at least {_FEWEST_POINTS}.")
     delay, coarsest = find_delay(f, wave), float(np.diff(f).max())
     if delay * f[-1] < -1 or delay * coarsest > 0.4:
-        needed = f"{format_frequency(0.25 / (delay % (1 / np.median(np.diff(f)))), 2)} or less"
+        needed = f"{format_frequency(0.25 / (delay % (1 / np.median(np.diff(f)))), 3)} or less"
         raise NetworkError(
             f"{subject} turns its phase too fast for steps of {format_frequency(coarsest)}, so its echoes overlap in "
             f"time. Use a linear sweep from near DC, in steps of {needed}."
@@ -89,6 +90,24 @@ def check_length(f: Real, delay: float, subject: str) -> tuple[str, ...]:
         f"{subject} is too short to resolve in time: its delay is {format_quantity(delay, 's', 3)}, and IEEE 370 asks "
         f"for {format_quantity(_RESOLVED / f[-1], 's', 3)} in this sweep. "
         f"Use a longer fixture or lumped dummies{needed}."
+    )
+    if len(f) < _SPARSE:
+        period = format_quantity(1 / float(np.median(np.diff(f))), "s", 3)
+        message += f" If it is really longer by {period} or more, the steps are too coarse to show that."
+    return (warn(message),)
+
+
+def check_wrapping(f: Real, transmission: Complex, subject: str) -> tuple[str, ...]:
+    """Warn if the echo from the far end of a measurement wraps round, where it would pass for the near fixture."""
+    period = 1 / float(np.median(np.diff(f)))
+    round_trip = 2 * (find_delay(f, transmission) % period)
+    # A delay just below the period is one just below zero. Little returns through a DUT that passes little.
+    if not period - 2 / f[-1] < round_trip < 2 * period - 4 / f[-1] or abs(transmission).mean() < 0.2:
+        return ()
+    message = (
+        f"{subject} has echoes as late as {format_quantity(round_trip, 's', 3)}, but its steps make the response "
+        f"repeat every {format_quantity(period, 's', 3)}, so impedance correction may mistake them for the fixture. "
+        f"Sweep in steps of {format_frequency(0.5 / round_trip, 3)} or less."
     )
     return (warn(message),)
 

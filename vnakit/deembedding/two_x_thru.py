@@ -147,8 +147,10 @@ class _TwoXThru(FoundFixtures):
             models[k] = [halves.with_impedance_of(h, s[dc:, -k, -k]) for h, s in zip(models[k], modes, strict=True)]
             whole[k] = [np.concatenate([s[:dc], half.s]) for s, half in zip(whole[k], models[k], strict=True)]
         corrected = replace(plain, s=whole, models=models)
-        doubts = self._networks[0].warnings
-        doubts += standards.check_impedance([models[k][0] for k in self.sides], measured.describe("The measurement"))
+        doubts, subject = self._networks[0].warnings, measured.describe("The measurement")
+        doubts += standards.check_impedance([models[k][0] for k in self.sides], subject)
+        if modes[0].shape[1] == 2:
+            doubts += standards.check_wrapping(plain.thru.f[dc:], modes[0][dc:, 0, 1], subject)
         fixtures = _networks(_single_ended(corrected, plain), plain.thru, self.sides, self.pairs, doubts)
         findings = replace(self.findings, impedances=corrected.impedances(self.sides))
         return FoundFixtures(*fixtures, pairs=self.pairs, findings=findings)

@@ -10,6 +10,8 @@ from vnakit.network.arrays import Complex, Real, squared_magnitude
 # Points further from the edge than these add cost, but little knowledge of what lies beyond it.
 _LOW_POINTS = 48
 _EDGE_POINTS = 1024
+# The latest echoes tried, as shares of the unambiguous range. Only the time that they leave empty predicts anything.
+_DELAYS = np.concatenate([[0.9, 0.82, 0.73], 0.63 * 0.7 ** np.arange(17)])
 
 
 def towards_dc(f: Real, values: Complex, wanted: Real) -> Complex:
@@ -26,7 +28,7 @@ def towards_dc(f: Real, values: Complex, wanted: Real) -> Complex:
     result = np.zeros((len(wanted), values.shape[1]), dtype=complex)
     best = np.full(values.shape[1], np.inf)
     longest = 1 / np.median(np.diff(f[used]))
-    for delay in longest * 0.9 * 0.7 ** np.arange(18):
+    for delay in longest * _DELAYS:
         strengths, modes = np.linalg.eigh(_covariance(known, known, delay))
         amplitudes = modes.conj().T @ data
         for noise in 10.0 ** np.arange(-12, 0):

@@ -202,10 +202,15 @@ def _with_real_reference(network: Network, parameter: str, row: int, column: int
     return network.renormalize(np.median(network.z0.real, axis=0))
 
 
+def starts_low(f: Real) -> bool:
+    """Return whether a sweep is one for the low-pass transforms."""
+    return len(f) >= 3 and bool(f[0] <= f[-1] / 3)
+
+
 def _from_dc(network: Network, values: Complex, resample: bool) -> tuple[Real, Complex, tuple[str, ...]]:
     """Return multiples of the step from 0 Hz, the (F, K) values there, and the warnings raised."""
     f, subject = network.f, network.describe("The network")
-    if len(f) < 3 or f[0] > f[-1] / 3:
+    if not starts_low(f):
         raise NetworkError(
             f"{subject} has {describe_grid(f)}, but a low-pass transform needs a sweep that starts near DC. "
             "Measure from lower down, or use the band-pass response."
@@ -279,8 +284,8 @@ def _within(t: Real, start: float | None, stop: float | None) -> slice:
 
 def _check_wrapping(t: Real, response: Real, spacing: float, top: float) -> tuple[str, ...]:
     """Warn if a step response moves long before the step, where a late echo has wrapped round."""
-    early = response[t < -max(0.1 / spacing, 10 / top)]
-    if not early.size or abs(early).max() < 0.05:
+    early = response[t < -max(0.05 / spacing, 4 / top)]
+    if not early.size or abs(early).max() < 0.02:
         return ()
     message = (
         f"The step response reaches {abs(early).max():.2f} before time zero, so its levels are wrong. Either an echo "
