@@ -4,13 +4,14 @@ Run it from a checkout: the simulated bench is that of the tests.
 """
 
 import argparse
+import os
 import sys
 from pathlib import Path
 
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from uncertainty_helpers import deviations, experiment, inside_region
+from uncertainty_helpers import deviations, experiment, inside_region, polar_coverage, real_repeats
 
 METHODS = ("sol", "solt", "solr", "trl", "multiline-trl")
 F = np.linspace(2e9, 9e9, 21)
@@ -48,6 +49,14 @@ def main():
         ranges = "".join(f"{f'{row.min():.1f} to {row.max():.1f}':>14}" for row in held)
         print(f"{method:15}{ranges}{gap:30.2f}", flush=True)
         failed |= held.min() < 93 or held.max() > 97 or gap > 5
+    print("\nIntervals near zero; percent, for round errors and for errors five times as wide as high")
+    print(f"{'|S| / u':15}{'magnitude':>14}{'phase':>14}")
+    for distance in (0, 0.5, 1, 2, 3, 5, 10, 30):
+        held = 100 * np.array([polar_coverage(distance, aspect, 100_000) for aspect in (1, 0.2)])
+        print(f"{distance:<15}" + "".join(f"{f'{round_:.1f}, {flat:.1f}':>14}" for round_, flat in held.T))
+    if folder := os.environ.get("VNAKIT_REFERENCE_DATA"):
+        ratio, share = real_repeats(Path(folder, "coax-40ghz"))
+        print(f"\nReal repeats: predicted / seen scatter {ratio:.3f}; {100 * share:.1f} % of unseen sweeps held")
     return int(failed)
 
 

@@ -8,9 +8,9 @@ import copy
 import warnings
 
 import numpy as np
+from calibration_helpers import Bench, diagonal, line_gamma, matched_line, reflects
 
 import vnakit as vk
-from calibration_helpers import Bench, diagonal, line_gamma, matched_line, reflects
 from helpers import random_complex
 
 DEFINITION, LOAD, ASYMMETRY, MISMATCH = 0.002, 0.003, 0.004, 0.002
@@ -165,6 +165,25 @@ def whitened(result, truth):
 
 def deviations(result):
     return np.sqrt(np.einsum("fii->fi", result.covariance))
+
+
+def real_repeats(folder):
+    """Return the predicted over the seen rms scatter of corrected repeats, and how often a region holds a repeat.
+
+    For the second, each sweep is left out of the estimate in turn, and compared with the mean of the others.
+    """
+    calibration = vk.calibrate(folder / "sol.toml")
+    sweeps = [vk.read(path) for path in sorted((folder / "repeats").iterdir())]
+    corrected = np.array([calibration.correct(sweep).s for sweep in sweeps])
+    predicted = calibration.propagate(sweeps[0], uncertainty={"dut_noise": folder / "repeats"}).standard_uncertainty
+    held = []
+    for k, sweep in enumerate(sweeps):
+        result = calibration.propagate(sweep, uncertainty={"dut_noise": sweeps[:k] + sweeps[k + 1 :]})
+        mean = result.network.replace(s=np.delete(corrected, k, axis=0).mean(axis=0))
+        # The mean has its own noise.
+        widened = vk.UncertainNetwork(result.network, result.covariance * len(sweeps) / (len(sweeps) - 1))
+        held.append(inside_region(widened, mean))
+    return np.sqrt((predicted**2).mean() / corrected.var(axis=0, ddof=1).mean()), np.mean(held)
 
 
 def polar_coverage(distance, aspect, trials):

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from calibration_helpers import Bench, line_gamma, matched_line, reflects
 from numpy.testing import assert_allclose
+from uncertainty_helpers import dut, parts
 
 import vnakit as vk
-from calibration_helpers import Bench, line_gamma, matched_line, reflects
-from uncertainty_helpers import dut, parts
 from vnakit.calibration.certificates import Certificate
 
 F = np.linspace(2e9, 9e9, 8)

@@ -4,10 +4,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from calibration_helpers import Bench, reflects
 from numpy.testing import assert_allclose
 
 import vnakit as vk
-from calibration_helpers import Bench, reflects
 from helpers import random_complex
 from vnakit.calibration.certificates import Certificate
 

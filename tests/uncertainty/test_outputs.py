@@ -5,9 +5,9 @@ import csv
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from uncertainty_helpers import experiment, polar_coverage
 
 import vnakit as vk
-from uncertainty_helpers import experiment, polar_coverage
 
 F = np.linspace(2e9, 9e9, 30)
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from calibration_helpers import Bench, matched_line, reflects
 from numpy.testing import assert_allclose
+from uncertainty_helpers import dut
 
 import vnakit as vk
-from calibration_helpers import Bench, matched_line, reflects
-from uncertainty_helpers import dut
 from vnakit.calibration.certificates import Certificate
 
 F = np.linspace(2e9, 9e9, 8)
@@ -111,7 +111,7 @@ def test_export_writes_the_intervals(archive, tmp_path):
     archive.add("plain", RAW, calibration=CAL)
     names = [path.name for path in archive.export(tmp_path / "out")]
     assert names == ["a.s2p", "a.uncertainty.csv", "a~2.s1p", "a~2.uncertainty.csv", "plain.s2p"]
-    with pytest.warns(vk.VnakitWarning, match="earlier export"):
+    with pytest.warns(vk.VnakitWarning, match="left from an earlier"):
         archive.export(tmp_path / "out" / "a.s2p", "plain", overwrite=True)
     (tmp_path / "out" / "a.s2p").unlink()
     with pytest.raises(vk.FormatError, match=r"uncertainty\.csv exists"):

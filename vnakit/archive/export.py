@@ -14,7 +14,7 @@ import numpy as np
 
 from vnakit.archive.entry import Entry, Result
 from vnakit.archive.provenance import as_lines, as_text
-from vnakit.calibration.uncertainty.tables import SPREAD_COLUMNS, path_beside, spread_columns
+from vnakit.calibration.uncertainty.tables import SPREAD_COLUMNS, path_beside, spread_columns, warn_of_leftover
 from vnakit.errors import ArchiveError, FormatError, warn
 from vnakit.files import atomic_write, csv_safe
 from vnakit.formats.dispatch import write
@@ -63,8 +63,7 @@ def _write_files(
             uncertain.write_csv(path_beside(path), coverage=_COVERAGE, overwrite=overwrite)
         if progress:
             progress(done, len(paths))
-    if stale := sorted(file for file in set(map(path_beside, paths)).difference(files) if file.exists()):
-        warn(f"{stale[0]} is from an earlier export, and does not describe the result beside it, which has none.")
+    warn_of_leftover(set(map(path_beside, paths)).difference(files))
     return files
 
 

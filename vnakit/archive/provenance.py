@@ -124,7 +124,8 @@ def as_text(value: object) -> str:
         return "{" + ", ".join(f"{as_text(key)}: {as_text(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(as_text, value))}]"
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(value))
+    text = repr(value) if isinstance(value, Network) else str(value)
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def as_lines(provenance: Mapping[Any, Any], indent: str = "", *, users_own: bool = False) -> list[str]:

@@ -151,7 +151,8 @@ def verify(
     kept = compared[covered]
     f, deviation, limit = f[kept], np.abs(difference[kept]), limit[kept]
     worst = _worst_point(network, f, deviation, limit)
-    if covariance is not None and (outside := int((deviation > limit).sum())):
+    outside = int((deviation > limit).sum())
+    if covariance is not None and 0 < outside <= 2 * (1 - coverage) * deviation.size:
         notes.append(
             f"{outside} of {deviation.size} values are outside. Where noise dominates, chance alone puts "
             f"{100 * (1 - coverage):.3g} % there: raise the coverage to judge a whole sweep."

@@ -29,4 +29,4 @@ def command(
     if json:
         say_json({"files": paths})
     else:
-        say(f"Wrote {paths[0]}" if len(paths) == 1 else f"Wrote {len(paths)} files to {paths[0].parent}")
+        say(f"Wrote {' and '.join(map(str, paths))}" if len(paths) < 3 else f"Wrote {len(paths)} files to {output}")

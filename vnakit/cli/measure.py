@@ -36,7 +36,7 @@ def command(
     """Measure a DUT with the calibration's sweep, correct it, and store it."""
     from vnakit.calibration.certificates import read_reference
     from vnakit.calibration.uncertainty.propagation import require_inputs
-    from vnakit.calibration.uncertainty.tables import path_beside
+    from vnakit.calibration.uncertainty.tables import path_beside, warn_of_leftover
     from vnakit.workflows.measure import acquire_for
     from vnakit.workflows.operators import wait_for_enter
 
@@ -76,6 +76,8 @@ def command(
         vk.write(network, output, overwrite=force)
         if uncertain is not None:
             uncertain.write_csv(path_beside(output), overwrite=force)
+        else:
+            warn_of_leftover([path_beside(output)])
     levels = {key: network.db[:, i, j] for key, (i, j) in network.parameter_names.items()}
     if as_json:
         ranges = {key: {"min_db": db.min(), "max_db": db.max()} for key, db in levels.items()}

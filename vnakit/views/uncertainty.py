@@ -93,7 +93,7 @@ def draw_band(
     low, high = (end[:, i, j] for end in interval)
     bottom, top = ax.get_ylim()
     # The band breaks where the phase wraps.
-    wraps = abs(np.diff(network.degrees[:, i, j])) > 180 if kind == "phase" else []
+    wraps = (abs(np.diff(network.degrees[:, i, j])) > 180) & (kind == "phase")
     pieces = np.split(np.arange(len(low)), np.flatnonzero(wraps) + 1)
     if kind == "magnitude":
         # A band that reaches down to zero magnitude runs off the axes, and must not drag their limit with it.

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
 from typing import get_args
@@ -11,7 +12,7 @@ import numpy as np
 
 from vnakit.calibration.uncertainty.intervals import element_covariances, polar_intervals
 from vnakit.calibration.uncertainty.result import Content, UncertainNetwork
-from vnakit.errors import FormatError, suggest
+from vnakit.errors import FormatError, suggest, warn
 from vnakit.files import atomic_write, csv_safe
 from vnakit.network.arrays import Real
 
@@ -22,6 +23,12 @@ SPREAD_COLUMNS = ("u_re", "u_im", "correlation", "db", "db_low", "db_high", "deg
 def path_beside(path: str | os.PathLike[str]) -> Path:
     """Return where the intervals of a network's file go: dut.uncertainty.csv for dut.s2p."""
     return Path(path).with_suffix(".uncertainty.csv")
+
+
+def warn_of_leftover(paths: Iterable[Path]) -> None:
+    """Warn if any of these files of intervals exists: the networks beside them were written without uncertainty."""
+    if left := sorted(filter(Path.exists, paths)):
+        warn(f"{left[0]} is left from an earlier result. The one now beside it has no uncertainty.")
 
 
 def spread_columns(result: UncertainNetwork, coverage: float) -> dict[str, Real]:
