@@ -1,9 +1,12 @@
 """The error of 2x-thru de-embedding against a known DUT, beside that of scikit-rf.
 
 Each figure is the rms error over all S-parameters, frequencies and two DUTs. scikit-rf's impedance-corrected method
-is run with and without its Nyquist-rate-point option, and the better result counts.
+is run with and without its Nyquist-rate-point option, and the better result counts. A second table shows one-sided
+removal, which scikit-rf lacks. If VNAKIT_REFERENCE_DATA names the reference data, its boards are added.
 """
 
+import contextlib
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -15,7 +18,7 @@ from skrf.calibration import deembedding as theirs
 import vnakit as vk
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
-from deembedding_helpers import beatty, coupled, fixture, network, noisy, package, series, shunt, trace, turned
+from deembedding_helpers import beatty, coupled, fixture, network, noisy, package, rms, series, shunt, trace, turned
 
 
 def woven(f, z):
@@ -67,34 +70,82 @@ def board(f, z, details, dut, noise, seed):
     return network(f, left @ turned(right) if dut is None else left @ dut(f) @ turned(right), noise, seed)
 
 
-def errors(top, noise, z, details):
-    """Return the rms errors of vnakit and scikit-rf, plain and then impedance-corrected."""
-    f = np.arange(1, 501) * top / 500
-    thru = board(f, z, details, None, noise, 0)
+def compare(thru, trials):
+    """Return the rms errors of vnakit and scikit-rf, plain and then impedance-corrected.
+
+    Each trial is the true DUT, its measurement for the plain methods, and that for the corrected ones.
+    """
     single = thru.nports == 2
     plain = theirs.IEEEP370_SE_NZC_2xThru if single else theirs.IEEEP370_MM_NZC_2xThru
     corrected = theirs.IEEEP370_SE_ZC_2xThru if single else theirs.IEEEP370_MM_ZC_2xThru
     ours = [vk.deembedding.from_two_x_thru(thru, impedance_corrected=choice) for choice in (False, True)]
 
     def sk(data):
-        return skrf.Network(f=f, f_unit="Hz", s=np.ascontiguousarray(data.s), z0=50)
+        return skrf.Network(f=data.f, f_unit="Hz", s=np.ascontiguousarray(data.s), z0=50)
 
     squares = []
+    for true, same, etched in trials:
+        results = [ours[0].remove(same), plain(sk(thru)).deembed(sk(same)), ours[1].remove(etched)]
+        with contextlib.suppress(ValueError):  # scikit-rf raises it on some grids
+            results += [corrected(sk(thru), sk(etched), NRP_enable=on).deembed(sk(etched)) for on in (True, False)]
+        squares.append([rms(result, true) ** 2 for result in results])
+    figures = np.sqrt(np.mean(squares, axis=0))
+    return [*figures[:3], min(figures[3:], default=None)]
+
+
+def simulated(top, noise, z, details):
+    f = np.arange(1, 501) * top / 500
+    thru, trials = board(f, z, details, None, noise, 0), []
     for dut in (beatty, package):
         true = network(f, dut(f))
-        same, etched = (board(f, z + change, details, dut, noise, 1) for change in (0, ETCHED))
-        results = [ours[0].remove(same), plain(sk(thru)).deembed(sk(same)), ours[1].remove(etched)]
-        results += [corrected(sk(thru), sk(etched), NRP_enable=choice).deembed(sk(etched)) for choice in (True, False)]
-        squares.append([np.mean(abs(r.s - (true if single else coupled(true, true)).s) ** 2) for r in results])
-    figures = np.sqrt(np.mean(squares, axis=0))
-    return [*figures[:3], figures[3:].min()]
+        boards = [board(f, z + change, details, dut, noise, 1) for change in (0, ETCHED)]
+        trials.append((true if thru.nports == 2 else coupled(true, true), *boards))
+    return thru, trials
+
+
+def reference_boards(folder):
+    """Yield boards that others simulated, and measured wafer lines: a longer one is a shorter one around a DUT."""
+    for name, pattern in (("single-ended", "se_{}.s2p"), ("differential", "diff_{}.s4p")):
+        thru, measured, true = (
+            vk.read(folder / "two-x-thru" / pattern.format(k)) for k in ("2xthru", "fdf", "dut_true")
+        )
+        yield f"scikit-rf's example, {name}", (thru, [(true, measured, measured)])
+    wafer = folder / "onwafer-multiline"
+    cal = vk.calibrate(wafer / "multiline.toml")
+    thru, long = (cal.correct(vk.read(wafer / f"MPI_line_{um}u.s2p")) for um in (3500, 5250))
+    # The calibration refers to the lines' own impedance, so the DUT is matched and passes their ratio.
+    true = long.replace(s=long.s / thru.s * [[0, 1], [1, 0]])
+    yield "Measured wafer lines, to 150 GHz", (thru, [(true, long, long)])
+
+
+def one_sided(top, noise, z, details):
+    """Return the rms errors with the open alone, the short alone, and both."""
+    thru, trials = simulated(top, noise, z, details)
+    ends = {"open": 1, "short": -1}
+    for seed, (kind, end) in enumerate(ends.items()):
+        # A huge resistance in series, or conductance in shunt, parts the two fixtures.
+        part = series if end > 0 else shunt
+        ends[kind] = board(thru.f, z, details, lambda f, part=part: part(1e7 + 0 * f), noise, seed + 2)
+    found = [vk.deembedding.from_reflects(**{k: ends[k] for k in kinds}) for kinds in (["open"], ["short"], ends)]
+    return [np.sqrt(np.mean([rms(one.remove(same), true) ** 2 for true, same, _ in trials])) for one in found]
+
+
+def print_row(name, figures):
+    cells = ["fails" if figure is None else f"{figure:.4f}" for figure in figures]
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 def main():
     warnings.simplefilter("ignore")
     print("| Fixture | Plain: vnakit | scikit-rf | Corrected: vnakit | scikit-rf |\n|---|---|---|---|---|")
     for name, case in BOARDS.items():
-        print(f"| {name} | {' | '.join(f'{figure:.4f}' for figure in errors(*case))} |", flush=True)
+        print_row(name, compare(*simulated(*case)))
+    if folder := os.environ.get("VNAKIT_REFERENCE_DATA"):
+        for name, case in reference_boards(Path(folder)):
+            print_row(name, compare(*case))
+    print("\n| Fixture | Open | Short | Both |\n|---|---|---|---|")
+    for name, case in BOARDS.items():
+        print_row(name, one_sided(*case))
 
 
 if __name__ == "__main__":

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vnakit as vk
-from vnakit.network.noise import Noise
 from helpers import F, random_complex, random_network
 from vnakit.deembedding.algebra import deembed_s
+from vnakit.network.noise import Noise
 
 DEFINITIONS = ["power", "pseudo", "travelling"]
 

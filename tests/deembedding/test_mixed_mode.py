@@ -63,3 +63,12 @@ def test_bad_pairs_and_missing_modes_are_refused():
     ]:
         with pytest.raises(vk.NetworkError, match=message):
             call()
+
+
+def test_a_mixed_mode_network_is_turned_round_within_each_mode():
+    rng = np.random.default_rng(5)
+    network = vk.Network([1e9], rng.normal(size=(4, 4)) + 1j * rng.normal(size=(4, 4)))
+    pairs = [(1, 2), (3, 4)]
+    flipped = vk.mixed_mode.to_mixed_mode(network, pairs, check_order=False).flip()
+    expected = vk.mixed_mode.to_mixed_mode(network.flip(), pairs, check_order=False)
+    assert abs(flipped.s - expected.s).max() < 1e-14

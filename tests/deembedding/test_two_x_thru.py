@@ -192,6 +192,17 @@ def test_what_cannot_be_split_is_refused(thru, message):
         from_two_x_thru(thru)
 
 
+def test_impedance_correction_keeps_the_delay_of_measured_lines():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", vk.VnakitWarning)  # the recipe's own doubts
+        cal = vk.calibrate(reference_data("onwafer-multiline", "multiline.toml"))
+        thru, long = (
+            cal.correct(vk.read(reference_data("onwafer-multiline", f"MPI_line_{um}u.s2p"))) for um in (3500, 5250)
+        )
+        dut = from_two_x_thru(thru, impedance_corrected=True).remove(long)
+    assert abs(np.angle(dut.s[:, 1, 0] * thru.s[:, 1, 0] / long.s[:, 1, 0])[-200:].mean()) < 0.02
+
+
 def test_another_grid_needs_interpolation(plain, correcting):
     f = np.linspace(F[0], F[-1], 333)
     for halves in (plain, correcting):

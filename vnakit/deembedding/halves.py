@@ -99,7 +99,10 @@ def with_impedance_of(half: Half, measured: Complex) -> Half:
     early = (model[:, 0, 0] + news)[used]
     profile = layers.fit_profile(early, line.at(used), start, rounds=5, noise=max(noise, known.noise, _LIKENESS))
     unexplained = deembed_s(half.s, model)
-    return Half(cascade_s(layers.two_port(profile, line), unexplained), profile, line)
+    s, f = cascade_s(layers.two_port(profile, line), unexplained), line.f
+    # Steps that alternate faster than the band can see add delay, which a reflection cannot measure. The thru's holds.
+    back = np.exp(-1j * f * (f @ np.unwrap(np.angle(s[:, 1, 0] / half.s[:, 1, 0]))) / (f @ f))
+    return Half(cascade_s(s, matrices([[0, back], [back, 0]])), profile, line)
 
 
 def bisect(s: Complex) -> tuple[Complex, Complex]:
