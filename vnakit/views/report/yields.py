@@ -65,14 +65,16 @@ class LimitYield:
         self._finite = margins[np.isfinite(margins)]
         self.judged, self.passed = len(margins), int((margins >= 0).sum())
         self.worst_record, self.worst = sweeps[int(self._by_sweep.argmin())]
-        self.mean = float(self._finite.mean()) if len(self._finite) else None
-        self.deviation = float(self._finite.std(ddof=1)) if len(self._finite) > 1 else None
+        all_finite = len(self._finite) == len(margins)
+        self.mean = float(margins.mean()) if all_finite else None
+        self.deviation = float(margins.std(ddof=1)) if all_finite and len(margins) > 1 else None
 
     def charts(self) -> list[Chart]:
         scale, unit = (1e-12, "ps") if self.limit.quantity == "group_delay" else (1, self.limit.unit)
         charts = []
         if len(self._finite) >= _FEWEST_TO_CHART:
             x_label = f"Margin ({unit})" if unit else "Margin"
+            x_label += f", without {infinite} infinite" if (infinite := self.judged - len(self._finite)) else ""
             charts.append(histogram(f"{self.label}: distribution", x_label, self._finite / scale))
         if len(self._by_sweep) >= _FEWEST_TO_CHART:
             margins, order = self._by_sweep / scale, np.arange(1.0, len(self._by_sweep) + 1)
@@ -107,7 +109,7 @@ def breakdowns(records: Sequence[Record]) -> list[tuple[str, dict[str, Tally]]]:
         groups = defaultdict(list)
         for record in records:
             groups[record.run if key is None else record.metadata.get(key)].append(record)
-        if key is None or len(groups) <= min(_MOST_GROUPS, duts / 3):
+        if key is None or 1 < len(groups.keys() - {None}) <= min(_MOST_GROUPS, duts / 3):
             tallies = {"(none)" if value is None else value: Tally.of(group) for value, group in groups.items()}
             tallies = {value: tally for value, tally in tallies.items() if tally.judged}
             if len(tallies) > 1:
