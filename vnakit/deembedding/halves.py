@@ -45,11 +45,15 @@ def split_thru(f: Real, s: Complex, delay: float) -> tuple[Half, Half]:
     unreflected = 1 - np.minimum((squared_magnitude(s[:, 0, 0]) + squared_magnitude(s[:, 1, 1])) / 2, 0.9)
     refined = fit_line(f, exponent_of(f, transmission, delay) + np.log(unreflected) / 2)
     used = _fitted_points(f, delay)
+    # The thru's lack of reciprocity shows its errors, even smooth ones that the model could otherwise fit.
+    noise = float(np.sqrt(squared_magnitude(s[:, 0, 1] - s[:, 1, 0]).mean()) / 2)
     profiles: list[Profile | None] = [None] * (1 if np.array_equal(*reflections) else 2)
     for rounds in _ROUNDS:
         line = refined
         fitted = [
-            layers.fit_profile(reflection[used], line.at(used), layers.thru_profile(line.at(used), earlier), rounds)
+            layers.fit_profile(
+                reflection[used], line.at(used), layers.thru_profile(line.at(used), earlier), rounds, noise
+            )
             for reflection, earlier in zip(reflections, profiles, strict=False)
         ]
         profiles = [*fitted]
