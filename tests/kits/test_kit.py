@@ -41,7 +41,7 @@ def test_builtin_kits_hold_their_sources_figures_and_mark_lone_ones(name, kind, 
 @pytest.mark.parametrize("name", vk.CalKit.builtin_names())
 def test_a_builtin_kit_states_its_source_and_range_and_survives_as_text(name):
     kit = vk.CalKit.load(name)
-    assert kit.source and kit.name == name and np.isfinite(kit.f_max)
+    assert kit.source and kit.name == name and np.isfinite(kit.f_max) == (name != "ideal")
     assert vk.CalKit.from_toml(kit.to_toml()) == kit
 
 
@@ -189,3 +189,9 @@ def test_a_newer_format_is_refused_by_name_before_its_keys():
 def test_a_faulty_kit_is_refused_with_its_cause(standard, details, message):
     with pytest.raises(vk.FormatError, match=message):
         kit_of(standard, **details)
+
+
+def test_the_ideal_kit_is_perfect_at_any_frequency():
+    kit, f = vk.CalKit.load("ideal"), [0, 1e12]
+    found = [kit.find(kind).network(f).s[-1].tolist() for kind in ("short", "open", "load", "thru")]
+    assert found == [[[-1]], [[1]], [[0]], [[0, 1], [1, 0]]]

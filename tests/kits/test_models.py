@@ -214,4 +214,4 @@ def test_a_thrus_covariance_agrees_with_monte_carlo():
 def test_a_plain_uncertainty_holds_for_each_part_and_builtin_kits_claim_none():
     assert_allclose(kit_of({"kind": "thru", "uncertainty": 0.01}).find("thru").covariance(F), [1e-4 * np.eye(8)] * 81)
     kits = map(vk.CalKit.load, vk.CalKit.builtin_names())
-    assert all(one.covariance(kit.f_max) is None for kit in kits for one in kit.standards)
+    assert all(one.covariance(min(kit.f_max, 2e12)) is None for kit in kits for one in kit.standards)
