@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, BinaryIO, TypeVar
@@ -14,7 +14,7 @@ from typing import IO, Any, BinaryIO, TypeVar
 import msgspec
 from msgspec import inspect
 
-from vnakit.errors import FormatError, suggest
+from vnakit.errors import FormatError, suggest, warn
 
 Source = str | os.PathLike[str] | IO[str] | IO[bytes]
 
@@ -37,6 +37,7 @@ _BINARY = {
 }
 _TOML_TEXT = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*'''
 _TOML_LOOSE = r"(?i:(?<![\w.-])(?:true|false|[+-]?\d[\d.]*d[+-]?\d+)(?![\w.-]|[ \t]*=))|\xa0"
+_GARBLED = re.compile("\ufffd|[\x80-\x9f]|[\xa1-\xff]{4}|[\u0192\u2020\u2021\u2030]\\S*[\u0192\xa1-\xff]")
 _BACKSLASH_REMEDY = "Write a Windows path with forward slashes, or in single quotes: 'C:\\data\\thru.s2p'."
 
 
@@ -131,6 +132,12 @@ def _to_utf8(data: bytes, where: str) -> bytes:
     return data.decode("latin-1").encode()
 
 
+def doubt_code_page(texts: Iterable[str], where: object) -> None:
+    """Warn of the first text that looks like Cyrillic, Greek or Asian letters taken for Western ones."""
+    if garbled := next(filter(_GARBLED.search, texts), None):
+        warn(f"{where}: {garbled[:60]!r} seems to be in another code page. Save the file as UTF-8.")
+
+
 def _wide_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
@@ -151,6 +158,7 @@ def read_toml(source: Source) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             data = tomllib.loads(re.sub(f"({_TOML_TEXT})|{_TOML_LOOSE}", _standard_spelling, text))
         _refuse_escaped_paths(data, where)
+        doubt_code_page(_texts_in(data), where)
     except RecursionError:
         raise FormatError(f"{where} is nested too deeply to be read. Check its brackets.") from None
     except ValueError as error:
@@ -182,13 +190,19 @@ def _explain_toml(problem: str, text: str, where: str) -> str:
     return f"{where}, line {number}: `{line[:80]}` is not valid TOML ({cause}). {hint}".rstrip()
 
 
-def _refuse_escaped_paths(value: object, where: str) -> None:
-    """Catch "raw\\thru.s2p", which is valid TOML for a name with a tab in it."""
+def _texts_in(value: object) -> Iterator[str]:
     if isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
-            _refuse_escaped_paths(item, where)
-    elif isinstance(value, str) and re.search(r"[\b\t\n\f\r][\w-]{1,200}\.[A-Za-z]\w{0,6}\Z", value[-300:]):
-        raise FormatError(f"{where}: in {value!r}, TOML took a backslash for an escape. {_BACKSLASH_REMEDY}")
+            yield from _texts_in(item)
+    elif isinstance(value, str):
+        yield value
+
+
+def _refuse_escaped_paths(data: object, where: str) -> None:
+    """Catch "raw\\thru.s2p", which is valid TOML for a name with a tab in it."""
+    for value in _texts_in(data):
+        if re.search(r"[\b\t\n\f\r][\w-]{1,200}\.[A-Za-z]\w{0,6}\Z", value[-300:]):
+            raise FormatError(f"{where}: in {value!r}, TOML took a backslash for an escape. {_BACKSLASH_REMEDY}")
 
 
 def resolve_path(written: str, folder: str | os.PathLike[str]) -> Path:

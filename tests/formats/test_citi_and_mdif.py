@@ -113,3 +113,7 @@ def test_swept_samples_agree_with_scikit_rf(name):
 def test_the_sample_from_an_8510_reads():
     network = vk.read(reference_data("formats", "test_1p_citi_2_ri.cti"))
     assert (network.f.tolist(), network.s[-1, 0, 0]) == ([1, 2, 3, 4, 5], 0.65892e-4 - 9.61571e-4j)
+
+
+def test_the_unit_in_the_name_of_an_mdif_frequency_counts():
+    assert read("BEGIN b\n% freq(GHz) S[1,1](complex)\n1.5 .1 0\nEND\n", "a.mdf").f == [1.5e9]

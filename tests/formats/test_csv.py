@@ -154,3 +154,50 @@ def test_any_table_of_numbers_can_be_read_with_its_header_and_notes():
     table = read_table(named_file("Certificate 12\nFreq;CV[1,1];u\n1,5;2;3\n4;5;6,5\n", "a.csv"))
     assert (table.header, table.notes) == (("Freq", "CV[1,1]", "u"), ("Certificate 12",))
     assert np.array_equal(table.values, [[1.5, 2, 3], [4, 5, 6.5]])
+
+
+@pytest.mark.parametrize(
+    ("titles", "row", "expected"),
+    [
+        ('"re(Y(1,1)) [mSie]","im(Y(1,1)) [mSie]"', "20,0", 0),
+        ('"re(Z(1,1)) [kOhm]","im(Z(1,1)) [kOhm]"', "0.15,0", 0.5),
+        ("S11 mag (mU),S11 phase (deg)", "200,180", -0.2),
+        ("S11 mag (%),S11 phase (deg)", "20,0", 0.2),
+    ],
+)
+def test_a_scaled_unit_is_applied(titles, row, expected):
+    assert_allclose(read(f"Freq [GHz],{titles}\n1,{row}\n", "a.csv").s, expected, atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("titles", "told"),
+    [
+        ("S11 Return Loss (dB),S11 (deg),Index", "is a loss"),
+        ("Trc1 S11 (dB),Mem1 S11 (dB),Trc1 S11 (deg)", "could each belong"),
+    ],
+)
+def test_an_ambiguous_magnitude_is_refused(titles, told):
+    with pytest.raises(vk.FormatError, match=told):
+        read(f"Freq (GHz),{titles}\n1,10,20,30\n", "a.csv")
+
+
+def test_a_limit_is_not_taken_for_the_trace():
+    with pytest.warns(vk.VnakitWarning, match="left out S11 limit"):
+        assert_allclose(read("Freq (GHz),S11 (dB),S11 limit (dB),S11 (deg)\n1,-20,-10,0\n", "a.csv").s, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("Freq (GHz),S11 Real (Ω),S11 Imag (Ω)\n1,50,30\n", "holds only S11"),
+        ("! Z0 = 75 ohm\nFreq (GHz),S11 re,S11 im\n1,0.1,0\n", "names 75 ohm"),
+    ],
+)
+def test_ohms_in_a_title_or_a_remark_are_not_passed_over(text, told):
+    with pytest.warns(vk.VnakitWarning, match=told):
+        read(text, "a.csv")
+
+
+def test_a_lone_trace_keeps_its_ports_impedance():
+    text = "Freq (GHz),S11 re,S11 im,S21 re,S21 im,PortZ1 re,PortZ1 im\n1,0.1,0,0.2,0,75,0\n"
+    assert [data.network.z0[0, 0] for data in read_all(text, "a.csv")] == [75, 75]

@@ -5,7 +5,7 @@ import msgspec
 import pytest
 
 from vnakit import files
-from vnakit.errors import FormatError
+from vnakit.errors import FormatError, VnakitWarning
 
 
 class Standard(msgspec.Struct):
@@ -112,3 +112,11 @@ def test_backslashes_part_folders_on_every_system(tmp_path):
 def test_only_text_that_a_spreadsheet_would_run_is_marked():
     cells = ["=1+1", " @x", "-cmd", "-1.5e3", "dut 7", ""]
     assert list(map(files.csv_safe, cells)) == ["'=1+1", "' @x", "'-cmd", "-1.5e3", "dut 7", ""]
+
+
+@pytest.mark.parametrize(("text", "encoding"), [("Образец", "cp1251"), ("样品一", "gbk"), ("サンプル", "cp932")])
+def test_text_in_a_foreign_code_page_is_not_taken_in_silence(text, encoding, tmp_path, monkeypatch):
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1252")
+    (path := tmp_path / "plan.toml").write_bytes(f'name = "{text}"'.encode(encoding))
+    with pytest.warns(VnakitWarning, match="another code page"):
+        files.read_toml(path)

@@ -184,3 +184,10 @@ def test_pandas_reads_our_csv():
     network = random_network(1, comments=["wafer 7, die 3"])
     frame = pandas.read_csv(io.StringIO(written(network, "a.csv", format="DB", unit="GHz")), comment="!")
     assert_allclose(frame[["Frequency (GHz)", "S21 (dB)"]].T, [F / 1e9, network.db[:, 1, 0]], rtol=1e-12)
+
+
+def test_complex_impedances_written_by_scikit_rf_are_read(tmp_path):
+    network = vk.Network([1e9, 2e9], [[0.1, 0.2j], [0.7, -0.3]], z0=[30 - 5j, 60])
+    network.to_skrf().write_touchstone(str(tmp_path / "theirs"), write_z0=True)
+    found = vk.read(tmp_path / "theirs.s2p")
+    assert (found.s == network.s).all() and (found.z0 == network.z0).all() and found.wave_definition == "power"

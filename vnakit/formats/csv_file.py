@@ -37,6 +37,14 @@ _FORM_PARTS = {"RI": ("real", "imag"), "MA": ("mag", "deg"), "DB": ("db", "deg")
 _FREQUENCY = re.compile(r"\W*(?:freq|fréq|stimulus|f(?![a-z])|[kmgt]?hz\b)", re.IGNORECASE)
 _UNIT = re.compile(r"(?<![a-z])[kmgt]?hz(?![a-z])", re.IGNORECASE)
 _ROW_NUMBER = re.compile(r"|pnt|points?|index|no\.?|n|unnamed: 0", re.IGNORECASE)
+_ABOUT_A_TRACE = re.compile(
+    r"(?<![a-z])(?:limits?|mask|spec|tol|tolerance|unc|uncertainty|std|stdev|sigma|error)(?![a-z_])", re.IGNORECASE
+)
+_LOSS = re.compile(r"(?<![a-z])(?:loss|attenuation|[ri]l)(?![a-z_=])", re.IGNORECASE)
+_OHMS = re.compile("ohm|[Ω\u2126]", re.IGNORECASE)
+_SCALED_UNIT = re.compile(r"[\[(]\s*(?:([nuµμmkKM])(?i:u|s|sie|siemens|mho|ohms?|[Ω\u2126])|%)\s*[\])]")
+_SCALES = {"n": 1e-9, **dict.fromkeys("uµμ", 1e-6), "m": 1e-3, "%": 1e-2, "k": 1e3, "K": 1e3, "M": 1e6}
+_STATED_IMPEDANCE = re.compile(r"\b(?:z[0o]|z_?ref|impedance)\b[^\d]{1,12}(\d+(?:\.\d+)?)", re.IGNORECASE)
 # Below this, frequencies without a unit could as well be in MHz or GHz.
 _SURELY_HERTZ = 1e6
 
@@ -52,7 +60,7 @@ def read(text: Text, options: ReadOptions) -> list[DataSet]:
     found = []
     for table in tables:
         details = notes.decode(table.notes)
-        details["warnings"] += doubts
+        details["warnings"] += [*doubts, *_doubt_stated_impedance(table, options)]
         titles = table.header or ("Frequency", *(f"column {n}" for n in range(2, table.values.shape[1] + 1)))
         columns = [_Column(title, values) for title, values in zip(titles, table.values.T, strict=True)]
         f = _frequencies(table, [column for column in columns if _FREQUENCY.match(column.title)], options)
@@ -61,6 +69,16 @@ def read(text: Text, options: ReadOptions) -> list[DataSet]:
         variables = {"block": table.block} if len(tables) > 1 else {}
         found += data_sets(Traces(text, f, named, table.blame, details, variables), options)
     return found
+
+
+def _doubt_stated_impedance(table: Table, options: ReadOptions) -> list[str]:
+    if options.z0 is not None or any("portz" in title.lower() for title in table.header):
+        return []
+    for note in table.notes:
+        if (stated := _STATED_IMPEDANCE.search(note[:500])) and float(stated[1]) != 50:
+            cause = f"a remark names {stated[1]} ohm, but the data was taken as referred to 50 ohm."
+            return [warn(str(table.blame(0, f"{cause} To change that, pass z0= (--input-z0).")))]
+    return []
 
 
 def _frequencies(table: Table, columns: list[_Column], options: ReadOptions) -> Real:
@@ -83,9 +101,13 @@ def _frequencies(table: Table, columns: list[_Column], options: ReadOptions) -> 
 
 def _name_and_part(title: str, listed: list[str]) -> tuple[str, str]:
     """Return the trace that a column belongs to and which part of it the column is, or "" for no known part."""
-    converted = "<-" in title or ("ohm" in title.lower() and not re.match("z|portz", title, re.IGNORECASE))
+    if _ABOUT_A_TRACE.search(title):
+        return title, ""
     parameters = [match for match in PARAMETER.finditer(title) if _stands_alone(match)]
-    parameter = parameters[0] if len(parameters) == 1 and not converted else None
+    parameter = parameters[0] if len(parameters) == 1 else None
+    # An analyser that shows S11 as an impedance keeps the trace's name.
+    if parameter and ("<-" in title or (_OHMS.search(title) and parameter["kind"] in "sS")):
+        parameter = None
     rest = f"{title[: parameter.start()]} {title[parameter.end() :]}" if parameter else title
     part = next((part for part, word in _PART_WORD.items() if word.search(rest)), "")
     if parameter:
@@ -119,19 +141,30 @@ def _traces(
         versions = groups.setdefault(name, [{}])
         if part in versions[-1]:
             versions.append({})
-        versions[-1][part] = column
+        scaled = _SCALED_UNIT.search(column.title) if part in ("real", "imag", "mag") else None
+        versions[-1][part] = column._replace(values=column.values * _SCALES[scaled[1] or "%"]) if scaled else column
     named, left_out = [], [title for title in table.skipped if PARAMETER.search(title) and _name_and_part(title, [])[1]]
     for name, versions in groups.items():
+        unpaired: dict[str, _Column] = {}
         for parts in versions:
             if (values := _complex(table, parts, raised)) is None:
                 left_out += [column.title for column in parts.values()]
+                unpaired |= parts
             else:
+                _refuse_rivals(table, parts, unpaired)
                 named.append((name, values))
     if not named:
         cause = f"no two columns make a complex trace (they are {', '.join(left_out[:6])}), and a network needs phase."
         raise table.blame(0, f"{cause} Save real and imaginary parts, or dB and degrees.")
     raised += warn_left_out(text.where, left_out)
     return named
+
+
+def _refuse_rivals(table: Table, parts: dict[str, _Column], unpaired: dict[str, _Column]) -> None:
+    for part in parts.keys() & unpaired.keys() - {""}:
+        if not np.array_equal(parts[part].values, unpaired[part].values):
+            rivals = f"{unpaired[part].title} and {parts[part].title}"
+            raise table.blame(0, f"{rivals} could each belong to the same trace. Remove or rename one.")
 
 
 def _meanings_from_format(table: Table, names: list[str], options: ReadOptions) -> list[tuple[str, str]]:
@@ -155,6 +188,9 @@ def _complex(table: Table, parts: dict[str, _Column], raised: list[str]) -> Comp
     angle = next((part for part in ("deg", "rad", "phase") if part in parts), None)
     if size is None or angle is None:
         return None
+    if _LOSS.search(parts[size].title):
+        cause = f"{parts[size].title} is a loss, and tools differ in its sign."
+        raise table.blame(0, f'{cause} Give it the sign of a gain, and name it as in "S11 (dB)".')
     if size == "mag" and (negative := parts[size].values < 0).any():
         raise table.blame(int(negative.argmax()), f"{parts[size].title} is negative. If it is in dB, add (dB) to it.")
     title, turn = parts[angle]
@@ -171,7 +207,8 @@ def pieces(network: Network, where: str, *, form: str, unit: str) -> Iterator[by
     if network.noise is not None:
         remedy = "Write Touchstone, or remove them with replace(noise=None)."
         raise FormatError(f"{where}: a CSV file cannot hold the network's noise parameters. {remedy}")
-    with_impedances = bool(network.port_labels) or (waves.compact(network.z0) != 50).any()
+    misleading = any(map(_STATED_IMPEDANCE.search, (*network.comments, *network.warnings)))
+    with_impedances = bool(network.port_labels) or misleading or (waves.compact(network.z0) != 50).any()
     parts = [part.replace("db", "dB") for part in _FORM_PARTS[form]]
     titles = [f"Frequency ({unit})", *(f"{name} ({part})" for name in network.parameter_names for part in parts)]
     if with_impedances:

@@ -5,7 +5,7 @@ generic block types its columns, as in freq(real) S[2,1](complex).
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
 import numpy as np
@@ -137,6 +137,10 @@ def _traces(text: Text, block: _Block, details: dict[str, list[str]]) -> Traces:
     size = sum(2 if _is_complex(column) else 1 for column in block.columns)
     table = rows.records(size, "a point of this block")
     line = block.options or OptionLine(unit="hz", form="ri")
+    if stated := re.search(r"[(\[]([kmgt]?hz)[)\]]", block.columns[0].lower()):
+        if block.options and line.unit != stated[1]:
+            raise text.error(block.start, f"{block.columns[0]} and the option line give different units. Keep one.")
+        line = replace(line, unit=stated[1])
     named: list[tuple[str, Complex]] = []
     halves: dict[str, dict[str, Real]] = {}
     left_out, position = [], 1

@@ -77,7 +77,9 @@ def _table(text: Text, start: int, end: int, block: str) -> Table:
         if first.text.strip(',;" \t') and not _BLOCK_MARK.match(first.text):
             above.append(first)
     else:
-        raise text.error(end, "no row of numbers was found. The file is cut off, or is no table of data.")
+        if above and above[0].text.startswith("name,time,version,"):
+            raise text.error(start, "this is a table of an archive's entries. Read the archive, or export Touchstone.")
+        raise text.error(end, "no row starts with numbers. The file is cut off, or is no table of data.")
     delimiter = _delimiter(_row(text, first))
     cells = _cells(_row(text, first), delimiter)
     filled = [n for n, cell in enumerate(cells) if _is_number(cell)]

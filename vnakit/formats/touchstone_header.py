@@ -46,7 +46,9 @@ def parse_option_line(text: Text, line: Line) -> OptionLine:
             raise text.error(line.start, f"the option line has both {chosen[_OPTIONS[word]]!r} and {word!r}. Keep one.")
         else:
             after_r = False
-    if saw_r and not (resistances and all(z.real > 0 for z in resistances)):
+    # scikit-rf leaves R bare when comments give the impedances.
+    left_to_comments = saw_r and not resistances and b"\n! Port Impedance " in text.data
+    if saw_r and not left_to_comments and not (resistances and all(z.real > 0 for z in resistances)):
         raise text.error(line.start, "R in the option line must be followed by a resistance above zero, as in R 50.")
     return OptionLine(**chosen, resistances=tuple(resistances or [50]))
 

@@ -72,8 +72,10 @@ def data_sets(traces: Traces, options: ReadOptions) -> list[DataSet]:
     if not found and not loose:
         raise traces.blame(0, "there are port impedances, but no complex trace.")
     details = {key: value for key, value in traces.details.items() if key not in ("port_labels", "noise")}
-    z0 = next(z0 for z0 in (options.z0, traces.z0, 50) if z0 is not None and np.size(z0) == 1)
+    usual = next(z0 for z0 in (options.z0, traces.z0, 50) if z0 is not None and np.size(z0) == 1)
     for name, values in loose:
+        driving = place[1][1][1] if (place := _place(name)) else 1
+        z0 = impedances[driving][:, None] if driving in impedances else usual
         network = build_network(
             traces.text, traces.f, values[:, None, None], z0, blame=traces.blame, options=options, details=details
         )

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from vnakit.errors import FormatError, suggest, warn
-from vnakit.files import read_text, resolve_path
+from vnakit.files import doubt_code_page, read_text, resolve_path
 from vnakit.workflows.plan import Dut
 from vnakit.workflows.recipe_file import located
 
@@ -25,6 +25,7 @@ Row = tuple[int, list[str]]
 def read_duts(path: Path, name_column: str = "name") -> list[Dut]:
     """Return a DUT for each row. Columns other than the name's and `simulate` are metadata."""
     header, rows = _table(read_text(path), path, name_column)
+    doubt_code_page([*header, *(cell for _, cells in rows for cell in cells)], path)
     folded = [title.casefold() for title in header]
     for title in filter(None, folded):
         if folded.count(title) > 1:
