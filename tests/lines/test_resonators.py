@@ -138,9 +138,10 @@ def test_the_command_picks_a_parameter_and_a_band_and_plots(cli, tmp_path):
     peak, dip = resonator("transmission", gain=0.5), resonator("reflection")
     s = np.zeros((len(peak.f), 2, 2), complex)
     s[:, 1, 0], s[:, 1, 1] = peak.s[:, 0, 0], dip.s[:, 0, 0]
+    vk.write(vk.Network(peak.f, s * [1, 0]), forward := tmp_path / "forward.s2p")
     file, picture = tmp_path / "cavity.s2p", tmp_path / "fit.png"
     vk.write(vk.Network(peak.f, s), file)
-    found = json.loads(cli("qfactor", file, "--type", "transmission", "--thru-level", "-6.0206 dB", "--json").out)
+    found = json.loads(cli("qfactor", forward, "--type", "transmission", "--thru-level", "-6.0206 dB", "--json").out)
     assert (found["q_unloaded"], found["warnings"]) == (pytest.approx(Q0), [])
     arguments = [
         "qfactor",
@@ -195,3 +196,11 @@ def test_the_command_explains_bad_options(cli, tmp_path, options, message):
     vk.write(resonator("notch"), tmp_path / "dip.s1p")
     outcome = cli("qfactor", tmp_path / "dip.s1p", *options)
     assert (outcome.code, message in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize("couplings", [(1, 0.01), (0.2, 3), (0.4, 0.4)])
+def test_a_two_ports_reflections_tell_its_unequal_couplings(couplings):
+    f = F0 * (1 + np.linspace(-2, 2, 201) * (1 + sum(couplings)) / Q0)
+    circuit = vk.circuits.series(vk.Network.from_z(f, 1 + 1j * Q0 * (f / F0 - F0 / f)))
+    found = fit_resonance(circuit.renormalize(couplings).replace(z0=50), "transmission")
+    assert_allclose([found.q_unloaded, found.coupling_factor], [Q0, sum(couplings)], rtol=1e-5)

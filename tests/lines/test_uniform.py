@@ -228,3 +228,12 @@ def test_a_waveguide_s_eps_eff_serves_as_the_estimate_of_trl():
         switch_terms=False,
     )
     assert_allclose(calibration.correct(raw(dut.s)).s, dut.s, atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:.*half wavelengths")
+def test_a_waveguides_turns_of_phase_need_an_estimate():
+    guide = lines.rectangular_waveguide(np.linspace(8.2e9, 12.4e9, 101), width=22.86e-3, height=10.16e-3)
+    with pytest.warns(vk.VnakitWarning, match="wrong by whole turns"):
+        lines.extract_line(guide.network(0.05), 0.05)
+    found = lines.extract_line(guide.network(0.05), 0.05, eps_eff=1 - (6.5e9 / guide.f) ** 2)
+    assert_allclose(found.gamma, guide.gamma, rtol=1e-9)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from vnakit.circuits.q_circle import QCircle, fit_circle
 from vnakit.errors import NetworkError, suggest, warn
-from vnakit.network.arrays import Complex, Real, squared_magnitude
+from vnakit.network.arrays import Complex, Real, diagonal, squared_magnitude
 from vnakit.network.network import Network
 from vnakit.units import describe_grid, format_frequency, format_quantity, parse_quantity
 
@@ -115,6 +115,7 @@ def fit_resonance(
 
         reflection     1 − d/2        the line to the resonator may lose power, but not the coupling itself
         transmission   1 − d          for equal couplings at the two ports
+                       1 − (D + d²/D)/2   if a two-port's reflection shows a larger circle D; d²/D is the other's
         notch          1 − d cos φ    φ being the tilt that mismatch along the feed line gives the circle
 
     Args:
@@ -140,7 +141,8 @@ def fit_resonance(
     _require_resonance(trace, circle, spread, residual)
 
     level = (thru_level or 1.0) if kind == "transmission" else abs(circle.detuned)
-    q_unloaded, q_unloaded_spread = _unloaded(kind, circle, covariance, level)
+    stronger = _stronger_coupling(network, trace.f, circle) if kind == "transmission" else (0.0, 0.0)
+    q_unloaded, q_unloaded_spread = _unloaded(kind, circle, covariance, level, stronger)
     doubts = _doubt_fit(f, circle, errors, spread) + _doubt_coupling(kind, circle, q_unloaded, q_unloaded_spread)
     return Resonance(
         kind=kind,
@@ -195,15 +197,33 @@ def _require_resonance(trace: Network, circle: QCircle, spread: Real, residual: 
         )
 
 
-def _unloaded(kind: ResonatorKind, circle: QCircle, covariance: Real, level: float) -> tuple[float, float]:
-    """Return the unloaded Q and its standard uncertainty."""
+def _stronger_coupling(network: Network, f: Real, through: QCircle) -> tuple[float, float]:
+    """Return the larger diameter that a two-port's reflections show of this resonance, and its uncertainty."""
+    found = [(0.0, 0.0)]
+    for s in diagonal(network.s)[np.isin(network.f, f)].T if network.nports == 2 else ():
+        if abs(s - s[0]).max() <= 1e-9:
+            continue
+        circle, covariance = fit_circle(f, s, None)
+        same = abs(circle.f0 / through.f0 - 1) * through.q < 0.1 and abs(circle.q / through.q - 1) < 0.1
+        if same and (level := abs(circle.detuned)) > 0:
+            found.append((abs(circle.diameter) / level, math.sqrt(covariance.diagonal()[2:].max()) / level))
+    return max(found)
 
-    def inverse_q(values: Real) -> float:
+
+def _unloaded(
+    kind: ResonatorKind, circle: QCircle, covariance: Real, level: float, stronger: tuple[float, float]
+) -> tuple[float, float]:
+    """Return the unloaded Q and its standard uncertainty."""
+    larger, larger_spread = stronger
+
+    def inverse_q(values: Real, larger: float = larger) -> float:
         detuned, diameter = values[2:].view(complex)
         if kind == "notch":
             coupled = -(diameter / detuned).real
         else:
             coupled = abs(diameter) / (level if kind == "transmission" else 2 * abs(detuned))
+        if larger > coupled > 0:
+            coupled = (larger + coupled**2 / larger) / 2
         return float((1 - coupled) / values[1])
 
     values = circle.values
@@ -212,7 +232,8 @@ def _unloaded(kind: ResonatorKind, circle: QCircle, covariance: Real, level: flo
     steps = 1e-6 * np.array([circle.f0, circle.q, *[abs(circle.diameter)] * 4])
     slopes = np.array([inverse_q(values + step) - inverse_q(values - step) for step in np.diag(steps)]) / (2 * steps)
     q = 1 / inverse_q(values)
-    return q, q**2 * math.sqrt(abs(slopes @ covariance @ slopes))
+    from_reflection = inverse_q(values, larger + larger_spread) - 1 / q if larger else 0.0
+    return q, q**2 * math.sqrt(abs(slopes @ covariance @ slopes) + from_reflection**2)
 
 
 def _doubt_fit(f: Real, circle: QCircle, errors: Complex, spread: Real) -> list[str]:

@@ -56,6 +56,8 @@ def command(
     say(str(resonance))
     if resonance.kind == "transmission" and thru_level is None:
         say("The unloaded Q takes a thru to read 1. For uncalibrated data, give --thru-level.")
+    if resonance.kind == "transmission":
+        say("It takes the two couplings to be equal, unless the file's S11 or S22 shows otherwise.")
     if plot:
         say(f"Wrote {plot}")
 

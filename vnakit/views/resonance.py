@@ -17,7 +17,11 @@ if TYPE_CHECKING:
 
 
 def plot_resonance(
-    resonance: Resonance, *, axes: Sequence[Axes] | None = None, path: str | os.PathLike[str] | None = None
+    resonance: Resonance,
+    *,
+    axes: Sequence[Axes] | None = None,
+    path: str | os.PathLike[str] | None = None,
+    overwrite: bool = True,
 ) -> tuple[Axes, Axes]:
     """Draw the measured points and the fit on two axes, and return them: in dB, and in the plane without the delay.
 
@@ -46,7 +50,7 @@ def plot_resonance(
     plane.locator_params(nbins=5)
     plane.grid(True, alpha=0.3)
     if path is not None:
-        save_figure(magnitude.figure.figure, path)
+        save_figure(magnitude.figure.figure, path, overwrite=overwrite)
     return magnitude, plane
 
 

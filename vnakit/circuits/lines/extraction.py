@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from vnakit.circuits.lines.inputs import Quantity, per_frequency, positive
 from vnakit.circuits.lines.line import Line
 from vnakit.errors import NetworkError, warn
-from vnakit.network.arrays import Real
+from vnakit.network.arrays import Complex, Mask, Real
 from vnakit.network.network import Network
 from vnakit.units import SPEED_OF_LIGHT, describe_bands
 
@@ -32,6 +32,11 @@ def extract_line(network: Network, length: Quantity, *, eps_eff: ArrayLike | Non
     if (undefined := ~np.isfinite(exponent + z0)).any():
         raise NetworkError(f"The network is no line at {describe_bands(f, undefined)}. Leave out those points.")
     phase, doubts = _unwrap(f, exponent.imag, metres, eps_eff)
+    if eps_eff is None and not doubts and _is_dispersive(f, z0, clear=abs(sinh) > 0.3):
+        doubts.append(
+            "The line's impedance varies as a waveguide's does, so its phase need not head for zero at DC, and gamma "
+            "may be wrong by whole turns. Give eps_eff, which for a waveguide is 1 - (cutoff / f) ** 2."
+        )
     unlike = np.maximum(abs(s[:, 0, 0] - s[:, 1, 1]), abs(s[:, 0, 1] - s[:, 1, 0])) > 0.05
     if unlike.any():
         doubts.append(
@@ -45,6 +50,14 @@ def extract_line(network: Network, length: Quantity, *, eps_eff: ArrayLike | Non
         )
     gamma = (exponent.real + 1j * phase) / metres
     return Line(f, gamma, z0, name=network.name or "measured line", warnings=[*network.warnings, *map(warn, doubts)])
+
+
+def _is_dispersive(f: Real, z0: Complex, clear: Mask) -> bool:
+    """Whether z0 is nearly real, unlike that of an RC line, and yet changes by a tenth or more an octave."""
+    low = clear & (f <= 2 * f[0])
+    if low.sum() < 2 or np.median(abs(np.angle(z0[low]))) > 0.1:
+        return False
+    return abs(np.polynomial.polynomial.polyfit(np.log2(f[low] / f[0]), np.log(abs(z0[low])), 1)[1]) > 0.1
 
 
 def _unwrap(f: Real, wrapped: Real, length: float, eps_eff: ArrayLike | None) -> tuple[Real, list[str]]:
