@@ -22,6 +22,17 @@ def checked(labels: Sequence[str], ports: int) -> tuple[str, ...]:
     return upper
 
 
+def mirrored(labels: Sequence[str]) -> list[int]:
+    """Return the port numbers in the order that swaps the first half of the pairs and lone ports with the second."""
+    groups = list(dict.fromkeys(label[1:] for label in labels))
+    half = len(groups) // 2
+    opposite = dict(zip(groups, groups[half:] + groups[:half], strict=True))
+    images = [label[0] + opposite[label[1:]] for label in labels]
+    if len(groups) % 2 or set(images) != set(labels):
+        raise NetworkError(f"The ports {' '.join(labels)} have no left and right. Reorder them with select_ports.")
+    return [labels.index(image) + 1 for image in images]
+
+
 def parameter_names(labels: Sequence[str], ports: int) -> dict[str, tuple[int, int]]:
     """Return the row and column of each parameter by name. From ten ports on, a comma parts the two numbers."""
     groups = [label[1:] for label in labels] or [str(port) for port in range(ports)]
@@ -38,6 +49,6 @@ def parameter_names(labels: Sequence[str], ports: int) -> dict[str, tuple[int, i
 def find_parameter(name: str, labels: Sequence[str], ports: int) -> tuple[int, int]:
     known = parameter_names(labels, ports)
     for candidate, index in known.items():
-        if name.strip().lower() in (candidate.lower(), re.sub(r"(?<=\D\d)(?=\d$)", ",", candidate.lower())):
+        if str(name).strip().lower() in (candidate.lower(), re.sub(r"(?<=\D\d)(?=\d$)", ",", candidate.lower())):
             return index
-    raise NetworkError(f"This {ports}-port has no parameter {name!r}. {suggest(name, known)}")
+    raise NetworkError(f"This {ports}-port has no parameter {name!r}. {suggest(str(name), known)}")

@@ -248,9 +248,11 @@ class Network:
         return self._without_noise("a change of ports", s=s, z0=z0, port_labels=kept)
 
     def flip(self) -> Network:
-        """Return the network turned round: its left ports swap with its right ports."""
+        """Return the network turned round: its left ports swap with its right ports, each mode by itself."""
         if self.nports % 2:
             raise NetworkError(f"A {self.nports}-port has no left and right to flip. Reorder it with select_ports.")
+        if self.port_labels:
+            return self.select_ports(labels.mirrored(self.port_labels))
         half = self.nports // 2
         return self.select_ports([*range(half + 1, self.nports + 1), *range(1, half + 1)])
 
@@ -318,8 +320,10 @@ def describe_impedances(network: Network) -> str:
     return f"z0 {', '.join(f'{z if z.imag else z.real:.6g}' for z in shown)} ohm{waves_note}"
 
 
-def port_indices(ports: Sequence[int], nports: int) -> list[int]:
+def port_indices(ports: Sequence[int] | int, nports: int) -> list[int]:
     """Return array indices for port numbers, which count from 1."""
+    if isinstance(ports, int | np.integer):
+        return port_indices([int(ports)], nports)
     for port in ports:
         if not isinstance(port, int | np.integer) or not 1 <= port <= nports:
             raise NetworkError(f"A {nports}-port has no port {port!r}. Ports are numbered from 1 to {nports}.")
