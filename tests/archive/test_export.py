@@ -141,3 +141,22 @@ def test_a_slip_gets_one_message_and_changes_nothing(cli, filled, monkeypatch, a
     code, _, err = cli(*arguments)
     assert code == 2 and message in err and err.count("\n") == 1
     assert files_in(filled.parent) == ["run.h5"] and filled.read_bytes() == before
+
+
+def test_a_mistaken_selection_or_target_is_refused(tmp_path):
+    with vk.Archive(tmp_path / "a.h5") as archive:
+        archive.add("dut", vk.Network([1e9], [0.5]))
+        with pytest.raises(vk.ArchiveError, match="Select by keywords"):
+            archive.select("wafer=7")
+        with pytest.raises(vk.FormatError, match="not a folder"):
+            archive.export(tmp_path / "dut.xlsx")
+
+
+def test_a_recomputed_result_does_not_inherit_the_first_ones_verdict(tmp_path):
+    pad = vk.circuits.attenuator([1e9], 3)
+    with vk.Archive(tmp_path / "a.h5") as archive:
+        archive.add("dut", pad, annotations={"passed": True})
+        archive.recompute(left=vk.circuits.attenuator([1e9], 2))
+        archive.export(tmp_path / "dut.s2p")
+        assert archive["dut"].provenance(1)["caution"] is None
+    assert "describe version 1 of the result" in (tmp_path / "dut.s2p").read_text()

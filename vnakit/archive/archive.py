@@ -177,6 +177,8 @@ class Archive(Mapping[str, Entry]):
 
         A value may be a function that tests the stored one. `where` gives further keys, or tests a whole entry.
         """
+        if not (where is None or isinstance(where, Mapping) or callable(where)):
+            raise ArchiveError(f"Select by keywords, as in select(wafer=7), a mapping or a function, not {where!r}.")
         wanted = {**where, **metadata} if isinstance(where, Mapping) else metadata
         return [
             entry

@@ -24,6 +24,7 @@ from vnakit.network.network import Network
 _TOUCHSTONE = re.compile(r"\.(s\d+p|ts)", re.IGNORECASE)
 _UNSAFE_IN_FILE_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]|^[. -]|[. ]$')
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
+_OTHER_FILES = (".cit", ".citi", ".cti", ".dat", ".h5", ".json", ".mat", ".mdf", ".mdif", ".txt", ".xls", ".xlsx")
 _LONGEST_STEM_BYTES = 200
 _COVERAGE = 0.95
 
@@ -41,7 +42,7 @@ def export(
     if target.suffix.lower() == ".csv" and not target.is_dir():
         _write_table(results, target, overwrite, progress)
         return [target]
-    if target.exists() and not target.is_dir():
+    if (target.exists() or target.suffix.lower() in _OTHER_FILES) and not target.is_dir():
         raise FormatError(f"{target} is not a folder. Export to a folder, a .csv file or a Touchstone file.")
     return _write_files(results, [target / name for name in _file_names(results)], overwrite, progress, target)
 

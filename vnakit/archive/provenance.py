@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from vnakit.calibration.calibration import Calibration
     from vnakit.calibration.recipe import Standard
 
+_STALE = "The annotations, and any verdict in them, describe version 1 of the result, not this one."
+
 
 def trace(entry: Entry, version: int | None) -> dict[str, Any]:
     result = entry.result if version is None else entry._chosen(version)
@@ -40,6 +42,7 @@ def trace(entry: Entry, version: int | None) -> dict[str, Any]:
         },
         "metadata": entry.metadata,
         "annotations": entry.annotations,
+        "caution": _STALE if entry.annotations and result is not None and result.version > 1 else None,
         "result": None if result is None else _trace_result(entry, result),
     }
 

@@ -37,6 +37,8 @@ def command(
         return
     if version and name is None:
         raise ArchiveError("--version needs the name of an entry.")
+    if where and (name is not None or check):
+        raise ArchiveError("--where chooses among the entries that are listed. Leave out the name, or --check.")
     archive = vk.Archive(file, "r")
     if merge:
         vk.Archive(file).close()
@@ -142,14 +144,18 @@ def _show_data_file(file: Path, show_all: bool, json: bool) -> None:
 
     datasets = vk.read_all(file)
     if json:
-        networks = [{**_network_figures(each.network), "variables": each.variables} for each in datasets]
+        networks = [
+            {**_network_figures(each.network), "variables": each.variables, "trace": each.trace or None}
+            for each in datasets
+        ]
         say_json({"file": file, "networks": networks})
         return
     shown = datasets if show_all else datasets[:_ENTRIES_SHOWN]
     for each in shown:
         network = each.network
         title = f"{file} {as_text(each.variables)}" if each.variables else file
-        say(f"{title}: {network.nports}-port, {describe_grid(network.f)}, {describe_impedances(network)}")
+        what = f"trace {as_text(each.trace)}" if each.trace else f"{network.nports}-port"
+        say(f"{title}: {what}, {describe_grid(network.f)}, {describe_impedances(network)}")
         comments = network.comments if show_all else network.comments[:_COMMENTS_SHOWN]
         hidden = len(network.comments) - len(comments)
         lines = [
@@ -161,14 +167,14 @@ def _show_data_file(file: Path, show_all: bool, json: bool) -> None:
             *([f"... and {hidden} more comments. Add --all to see them."] if hidden else []),
         ]
         if len(datasets) == 1 or show_all:
-            say("\n".join(f"  {line}" for line in lines + _levels(network)))
+            say("\n".join(f"  {line}" for line in lines + _levels(network, as_text(each.trace))))
     if len(shown) < len(datasets):
         say(f"These are the first {len(shown)} of {len(datasets)} networks. Add --all for all.")
 
 
-def _levels(network: vk.Network) -> list[str]:
+def _levels(network: vk.Network, trace: str) -> list[str]:
     db = network.db
-    names = network.parameter_names if network.nports <= 4 else {}
+    names = {trace: (0, 0)} if trace else network.parameter_names if network.nports <= 4 else {}
     return [f"{name}: {db[:, i, j].min():.2f} to {db[:, i, j].max():.2f} dB" for name, (i, j) in names.items()]
 
 

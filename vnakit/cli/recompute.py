@@ -52,6 +52,8 @@ def command(
         say(f"Recomputed {len(changed)} of {len(opened)} entries. Their earlier results are kept.")
     else:
         say("No entry needed a new result.")
+    if any("passed" in entry.annotations for entry in changed):
+        say("The verdicts stored by the run are those of the first results. `vnakit report` judges the new ones.")
     if kit or calibration:
         say(f"The latest calibration is {latest}.")
 

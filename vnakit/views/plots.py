@@ -16,7 +16,7 @@ from vnakit.network.labels import find_parameter
 from vnakit.network.network import Network
 from vnakit.units import format_quantity
 from vnakit.views.figures import draw_line, frequency_axis, marker_look, new_figure, plain_text, save_figure
-from vnakit.views.smith import Grid, SmithChart
+from vnakit.views.smith import Grid, SmithChart, check_grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -169,6 +169,7 @@ def _draw(
 
     traces = [trace._replace(look=trace.look | normalize_kwargs(style, Line2D)) for trace in traces]
     if kind != "smith":
+        check_grid(grid)
         return _draw_over_frequency(new_figure().add_subplot() if ax is None else ax, traces, kind, markers)
     chart = SmithChart(ax, grid=grid)
     for network, parameter, label, look in traces:

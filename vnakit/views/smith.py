@@ -28,6 +28,11 @@ _TURN = np.exp(1j * np.linspace(0, 2 * np.pi, 241))
 _MARGIN = 1.15
 
 
+def check_grid(grid: str) -> None:
+    if grid not in (*_GRID_COLOURS, "both"):
+        raise NetworkError(f"{grid!r} is not a Smith chart grid. {suggest(grid, (*_GRID_COLOURS, 'both'))}")
+
+
 class SmithChart:
     """A Smith chart on a matplotlib axes, or on a new figure. Its x and y are the real and imaginary part of S.
 
@@ -36,8 +41,7 @@ class SmithChart:
     """
 
     def __init__(self, ax: Axes | None = None, *, grid: Grid = "impedance") -> None:
-        if grid not in (*_GRID_COLOURS, "both"):
-            raise NetworkError(f"{grid!r} is not a Smith chart grid. {suggest(grid, (*_GRID_COLOURS, 'both'))}")
+        check_grid(grid)
         self.ax = new_figure(5.5, 5.5).add_subplot() if ax is None else ax
         drawn = {collection.get_gid() for collection in self.ax.collections}
         if not drawn.intersection(_GRID_COLOURS):
