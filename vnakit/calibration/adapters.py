@@ -3,18 +3,23 @@
 import numpy as np
 
 from vnakit.calibration.calibration import Calibration
-from vnakit.calibration.recipe import name_ports
+from vnakit.calibration.recipe import check_delay, name_ports
 from vnakit.calibration.roots import choose_transmission_signs
 from vnakit.errors import CalibrationError, warn
 from vnakit.network import waves
-from vnakit.network.arrays import Complex, columns, matrices, squared_magnitude
-from vnakit.network.grid import require_same_grid
+from vnakit.network.arrays import Complex, Real, columns, matrices, squared_magnitude
+from vnakit.network.grid import grid_mismatch, require_same_grid
 from vnakit.network.network import Network
-from vnakit.units import describe_bands
+from vnakit.units import describe_bands, parse_quantity
 
 
 def extract_adapter(
-    before: Calibration, behind: Calibration, *, port: int | None = None, delay: float | None = None
+    before: Calibration,
+    behind: Calibration,
+    *,
+    port: int | None = None,
+    delay: float | str | None = None,
+    estimate: Network | None = None,
 ) -> Network:
     """Return the reciprocal two-port between the planes of two calibrations, with its port 1 towards the analyser.
 
@@ -29,6 +34,7 @@ def extract_adapter(
         before, behind: Both made from raw data of the same port: without the adapter, and at its far end.
         port: Which port, if the calibrations share several.
         delay: Its rough one-way delay in seconds, which picks the sign of S21. Without it the adapter must pass DC.
+        estimate: A rough two-port in place of the delay, as a waveguide needs.
     """
     shared = [each for each in before.ports if each in behind.ports and port in (None, each)]
     if len(shared) != 1:
@@ -46,17 +52,27 @@ def extract_adapter(
     s22 = far_es - es * squared / (1 - es * s11)
     z0 = columns([z_near, z_far])
     root = np.sqrt(squared)
-    signs, doubt = choose_transmission_signs(f, root, None if delay is None else np.exp(-2j * np.pi * f * delay))
+    signs, doubt = choose_transmission_signs(f, root, _rough_transmission(f, delay, estimate))
     s21 = np.where(signs < 0, -root, root)
     doubts = [*before.diagnostics.warnings, *behind.diagnostics.warnings]
     if doubt:
-        doubts.append(warn(f"The sign of the adapter's transmission is uncertain: {doubt}. Give its delay."))
+        doubts.append(
+            warn(f"The sign of the adapter's transmission is uncertain: {doubt}. Give its delay or an estimate.")
+        )
     if (gain := squared_magnitude(s21) + squared_magnitude(s11) > 1.02).mean() > 0.5:
         doubts.append(warn(f"The adapter shows gain at {describe_bands(f, gain)}. Were the calibrations swapped?"))
     # Reciprocity means S12 = S21 in travelling waves, whatever the references.
     definition: waves.WaveDefinition = "power" if waves.is_real(z0) else "travelling"
     s = matrices([[s11, s21], [s21, s22]])
     return Network(f, s, z0, wave_definition=definition, name="adapter", warnings=doubts, corrected=True)
+
+
+def _rough_transmission(f: Real, delay: float | str | None, estimate: Network | None) -> Complex | None:
+    if estimate is None:
+        return None if delay is None else np.exp(-2j * np.pi * f * check_delay(parse_quantity(delay, "s"), "adapter"))
+    if delay is not None or not isinstance(estimate, Network) or estimate.nports != 2:
+        raise CalibrationError("The adapter's estimate is a two-port Network, and stands in place of its delay.")
+    return (estimate.interpolate(f) if grid_mismatch(f, estimate.f) else estimate).s[:, 1, 0]
 
 
 def _port_terms(calibration: Calibration, port: int) -> tuple[Complex, Complex, Complex, Complex]:

@@ -48,8 +48,12 @@ def adjust(
     f: Real,
     ports: Sequence[int],
     details: Mapping[str, Any],
+    solved_z0: float,
 ) -> tuple[ErrorModel, Complex]:
-    """Return the model and its (F, N) reference impedances after one adjustment."""
+    """Return the model and its (F, N) reference impedances after one adjustment.
+
+    A shift by the calibration's own γ runs along its own lines, whose impedance is known or else called `solved_z0`.
+    """
     arguments = dict(adjustment.arguments)
     added: dict[int, Complex] = {}
     if adjustment.operation == "shift_planes":
@@ -57,6 +61,11 @@ def adjust(
             arguments["gamma"] = details["gamma"]
         lines = np.exp(-shift_exponents(f, len(ports), **arguments))
         added = {k: matrices([[0, line], [line, 0]]) for k, line in enumerate(lines.T)}
+        if "gamma" in details and np.array_equal(arguments.get("gamma", ()), details["gamma"]):
+            own = np.broadcast_to(details.get("line_impedance", complex(solved_z0)), f.shape)
+            for k, line in added.items():
+                before, after = (waves.reference(columns([z, z]), "pseudo") for z in (own, z0[:, k]))
+                added[k] = waves.change_reference(line, before, after)
     elif adjustment.operation == "renormalize":
         old, z0 = z0, as_impedances(arguments["z0"], len(f), len(ports))
         added = {k: impedance_step(old[:, k], z0[:, k]) for k in range(len(ports))}

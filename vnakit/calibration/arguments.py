@@ -52,6 +52,8 @@ def _one(kind: Kind, item: Any, defaults: Mapping[str, Any]) -> Standard:
 
 def on_one_port(standards: list[Standard], port: int | None) -> list[Standard]:
     """Put the standards that name no port on `port`; by default on the first port of each measurement."""
+    if not all(isinstance(standard, Standard) for standard in standards):
+        raise CalibrationError('Each extra standard needs its definition: vk.Standard("reflect", raw, definition=...).')
     return [
         standard
         if standard.ports or standard.raw is None

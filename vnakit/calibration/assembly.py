@@ -93,6 +93,11 @@ def _checked_ports(measurements: Mapping[tuple[int, int], Network]) -> int:
 
 def _termination(given: Termination, port: int, first: Network, z0: complex) -> Network:
     if not isinstance(given, Network):
+        if not isinstance(given, int | float | complex | np.number) or abs(complex(given)) > 1.001:
+            raise CalibrationError(
+                f"The termination of port {port} is a one-port or a reflection up to 1, not {given!r}. For several, "
+                "give a mapping by port."
+            )
         return Network(first.f, np.full(len(first.f), given), z0)
     if given.nports != 1:
         raise CalibrationError(f"{given.describe(f'The termination of port {port}')} must be a one-port.")

@@ -17,6 +17,7 @@ from vnakit.acquisition.terms import ErrorTerms
 from vnakit.calibration import summary
 from vnakit.calibration.adjustments import Adjustment, adjust
 from vnakit.calibration.correction import arrange
+from vnakit.calibration.definitions import reference_impedance
 from vnakit.calibration.findings import Diagnostics
 from vnakit.calibration.methods import find_method
 from vnakit.calibration.models import ErrorBoxes, ErrorModel, OnePath, TwelveTerm
@@ -166,7 +167,7 @@ class Calibration:
         length: ArrayLike | None = None,
         gamma: ArrayLike | None = None,
     ) -> Calibration:
-        """Move the planes towards the DUT, as `Network.shift_planes` does. TRL supplies its own `gamma`."""
+        """Move the planes towards the DUT, as `Network.shift_planes` does. With `length` alone, TRL uses its lines."""
         given = {"delay": delay, "loss": loss, "loss_frequency": loss_frequency, "length": length, "gamma": gamma}
         arguments = {name: np.array(value)[()] for name, value in given.items() if value is not None}
         return self._adjusted(Adjustment("shift_planes", arguments))
@@ -199,7 +200,8 @@ class Calibration:
         return self._adjusted(Adjustment("renormalize", {"z0": np.array(z0)[()]}))
 
     def _adjusted(self, adjustment: Adjustment) -> Calibration:
-        model, z0 = adjust(self.model, self.z0, adjustment, self.f, self.ports, self.details)
+        solved_z0 = reference_impedance(self.recipe) if self.recipe else 50.0
+        model, z0 = adjust(self.model, self.z0, adjustment, self.f, self.ports, self.details, solved_z0)
         inherited = [doubt for each in adjustment.arguments.get("fixtures", {}).values() for doubt in each.warnings]
         diagnostics = self.diagnostics.with_warnings("fixture", inherited)
         return dataclasses.replace(

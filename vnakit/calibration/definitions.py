@@ -125,17 +125,20 @@ class Definer:
         if source is None or isinstance(source, int | float | complex | np.number):
             return self._ideal(standard, source, size)
         notes: tuple[str, ...] = ()
+        # A waveguide has no one impedance, and of an unknown thru's estimate only the phase counts.
+        only_a_label = size == 2 and standard.kind in self.method.unknown
         if not isinstance(source, Network):
             notes = tuple(f"The kit's {source.name}: {note}" for note in source.notes)
             if id(source) not in self._from_kit:
                 self._from_kit[id(source)] = source.network(self.f)
+            only_a_label = only_a_label or bool(source.cutoff)
             source = self._from_kit[id(source)]
         subject = source.describe(f"The definition of the {standard.kind}")
         if source.nports != size:
             raise CalibrationError(f"{subject} is a {source.nports}-port, but the standard is a {size}-port.")
         if grid_mismatch(self.f, source.f):
             source = source.replace(name=subject, noise=None).interpolate(self.f)
-        if not waves.same_impedance(source.z0, np.array([[self.z0]], dtype=complex)):
+        if not only_a_label and not waves.same_impedance(source.z0, np.array([[self.z0]], dtype=complex)):
             source = source.renormalize(self.z0)
         return Defined(source.s, True, source.warnings, notes)
 

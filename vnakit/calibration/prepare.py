@@ -40,6 +40,7 @@ def check_recipe(recipe: Recipe, method: Method) -> None:
             others = f" {suggest(name, method.options)}" if method.options else ""
             raise CalibrationError(f"{method.title} has no use for {name}. Leave it out.{others}")
     for standard in recipe.standards:
+        _check_definition(standard, recipe)
         if standard.kind not in method.kinds:
             raise CalibrationError(f"{method.title} takes no {standard.kind}. It takes: {', '.join(method.kinds)}.")
         for key, instead in _INSTEAD.items():
@@ -48,6 +49,13 @@ def check_recipe(recipe: Recipe, method: Method) -> None:
                 fits = fits and standard.kind in method.unknown
             if getattr(standard, key) is not None and not (fits and key in method.keys):
                 raise CalibrationError(f"{method.title} has no use for the {key} of a {standard.kind}. {instead}.")
+
+
+def _check_definition(standard: Standard, recipe: Recipe) -> None:
+    if standard.sex is not None and recipe.kit is None:
+        raise CalibrationError(f"The {standard.kind} has a sex, but there is no kit to choose from. Give the kit.")
+    if standard.kind == "load" and standard.definition is not None and "load_resistance" in recipe.options:
+        raise CalibrationError("The load has a definition, so load_resistance has no use. Keep one of them.")
 
 
 def prepare(recipe: Recipe, method: Method) -> tuple[Problem, list[Finding]]:
@@ -79,7 +87,7 @@ def prepare(recipe: Recipe, method: Method) -> tuple[Problem, list[Finding]]:
             f"{name_ports(ports)}. {remedy}."
         )
     switch = _switch_terms(recipe, method, f, ports, readings)
-    findings += _missing_switch_terms(recipe, method, switch) + _mixed_instruments(recipe)
+    findings += _missing_switch_terms(recipe, method, switch) + _mixed_instruments(recipe) + _mixed_tiers(recipe)
     return Problem(f, ports, tuple(readings), switch, definer.z0, recipe.options), findings
 
 
@@ -195,3 +203,11 @@ def _mixed_instruments(recipe: Recipe) -> list[Finding]:
         return []
     message = f"The standards were measured on different instruments: {'; '.join(identities)}."
     return [Finding("mixed-instruments", message)]
+
+
+def _mixed_tiers(recipe: Recipe) -> list[Finding]:
+    raw = [s for s in recipe.standards if not (isinstance(s.raw, Network) and s.raw.corrected)]
+    if recipe.first_tier is not None or len(raw) in (0, len(recipe.standards)):
+        return []
+    message = f"{_subject(raw[0])} is not marked as corrected, as other standards are. Is it raw?"
+    return [Finding("mixed-tiers", message)]

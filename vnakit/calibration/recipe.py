@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 Kind = Literal["short", "open", "load", "reflect", "thru", "line", "isolation"]
 REFLECTS: tuple[Kind, ...] = ("short", "open", "load", "reflect")
 TRANSMITTING: tuple[Kind, ...] = ("thru", "line")
+# Kilometres of cable. A larger figure was meant as nanoseconds or picoseconds.
+_LONGEST_DELAY = 1e-5
 
 Measurement = RawSweep | Network
 Definition = Network | str | complex
@@ -77,6 +79,9 @@ class Standard:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, int | float | complex | np.number) and np.isfinite(value)):
                 raise CalibrationError(f"The {self.kind}'s {name} must be a finite number in SI units, not {value!r}.")
+        check_delay(self.delay or 0.0, self.kind)
+        if isinstance(self.definition, int | float | complex) and abs(self.definition) > 2:
+            raise CalibrationError(f"A number defines the {self.kind}'s reflection, not its ohms: {self.definition}.")
         if self.definition is not None and not (self.delay is None and self.estimate is None):
             raise CalibrationError(f"The {self.kind} has a definition, so it takes no delay or estimate. Keep one.")
         lists = {name: tuple(value) for name in ("definition", "sex") if isinstance(value := getattr(self, name), list)}
@@ -132,13 +137,17 @@ class Recipe:
     def __post_init__(self) -> None:
         from vnakit.calibration.kits.kit import CalKit
 
-        if self.z0 is not None and not (isinstance(self.z0, int | float) and 0 < self.z0 < math.inf):
+        vars(self).update(standards=tuple(self.standards))
+        if stray := [type(each).__name__ for each in self.standards if not isinstance(each, Standard)]:
+            raise CalibrationError(f"Each standard must be a vnakit.Standard, not a {stray[0]}.")
+        if self.first_tier is not None and not hasattr(self.first_tier, "correct"):
+            raise CalibrationError("first_tier must be a Calibration, such as vk.Archive(path, 'r').calibration().")
+        if self.z0 is not None and not (isinstance(self.z0, int | float | np.integer) and 0 < self.z0 < math.inf):
             raise CalibrationError(
                 f"A calibration's z0 is one real impedance above zero, not {self.z0!r}. For any other, renormalize it."
             )
         vars(self).update(
             method=self.method.strip().lower().replace("_", "-"),
-            standards=tuple(self.standards),
             kit=self.kit if self.kit is None or isinstance(self.kit, CalKit) else CalKit.load(self.kit),
             options={name: value for name, value in self.options.items() if value is not None},
             second_tier=self.second_tier or self.first_tier is not None,
@@ -150,6 +159,12 @@ class Recipe:
 
     def replace(self, **changes: Any) -> Recipe:
         return dataclasses.replace(self, **changes)
+
+
+def check_delay(delay: float, owner: str) -> float:
+    if abs(delay) > _LONGEST_DELAY:
+        raise CalibrationError(f"The {owner}'s delay is in seconds, such as 42e-12, not {delay:g}.")
+    return delay
 
 
 def check_measurement(raw: object, subject: str) -> None:

@@ -35,7 +35,8 @@ def follow_phase(f: Real, angle: Real, trusted: Mask | None = None, *, falling: 
     usable = finite if trusted is None else trusted & finite
     angle = np.where(finite, angle, 0)
     kept = np.flatnonzero(usable) if usable.any() else np.arange(len(f))
-    trend = _steady_slope(f[kept], angle[kept], falling) * (f - f[0])
+    slope, slope_error = _steady_slope(f[kept], angle[kept], falling)
+    trend = slope * (f - f[0])
     level = angle - trend
     steps = wrap(np.diff(level[kept]))
     if len(steps) > 1 and abs(steps).max() > _BREAK / 2:
@@ -45,7 +46,8 @@ def follow_phase(f: Real, angle: Real, trusted: Mask | None = None, *, falling: 
         kept = np.delete(kept, 1 + np.flatnonzero(outlier))
         steps = wrap(np.diff(level[kept]))
     followed = trend[kept] + level[kept[0]] + np.concatenate([[0], np.cumsum(steps)])
-    starts = np.concatenate([[0], 1 + np.flatnonzero(abs(steps) > _BREAK)])
+    lost = (abs(steps) > _BREAK) | (slope_error * np.diff(f[kept]) > _BREAK)
+    starts = np.concatenate([[0], 1 + np.flatnonzero(lost)])
     sizes = np.diff(starts, append=len(kept))
     turns = np.repeat(followed[starts] - wrap(followed[starts]), sizes)
     anchor = np.repeat(wrap(followed[starts]), sizes)
@@ -55,19 +57,31 @@ def follow_phase(f: Real, angle: Real, trusted: Mask | None = None, *, falling: 
     return Track(guide + wrap(angle - guide), np.interp(f, f[kept], anchor), len(starts) == 1)
 
 
-def _steady_slope(f: Real, angle: Real, falling: bool) -> float:
-    """Return the slope of the phase in radians a hertz, or zero if it has no steady one."""
+def _steady_slope(f: Real, angle: Real, falling: bool) -> tuple[float, float]:
+    """Return the slope of the phase in radians a hertz and its standard error, or zeros if it has no steady one.
+
+    Close points alias last but are the noisiest, so the slope is found from them and refined on ever wider steps.
+    """
     if len(f) < 3:
-        return 0.0
+        return 0.0, 0.0
     every = max(1, len(f) // 200)
-    spacing, steps = np.diff(f)[::every], wrap(np.diff(angle)[::every])
+    spacing, steps = f[1::every] - f[:-1:every], wrap(angle[1::every] - angle[:-1:every])
     if falling:
         steps = wrap(steps + 0.75 * np.pi) - 0.75 * np.pi
-    # Close points alias last, so they tell the slope of a log or segmented sweep.
-    close = spacing <= 3 * spacing.min()
-    slope = float(np.median(steps[close] / spacing[close]))
-    steady = np.mean(abs(wrap(steps - slope * spacing))) < _BREAK / 3
-    return slope if steady and (falling or abs(slope) * spacing.min() < _BREAK) else 0.0
+    widths, changes = spacing, steps
+    if every > 1:
+        widths, changes = np.append(spacing, np.diff(f[::every])), np.append(steps, np.diff(angle[::every]))
+    slope, error = 0.0, 0.0
+    classes = (np.log(widths / widths.min()) / np.log(3) + 1e-6).astype(int)
+    for k in np.unique(classes):
+        width, change = widths[classes == k], changes[classes == k]
+        if k and (len(width) < 3 or error * width.max() > _BREAK / 2):
+            continue
+        slopes = (slope * width + wrap(change - slope * width)) / width if k else change / width
+        slope = float(np.median(slopes))
+        error = 2 * float(np.median(abs(slopes - slope))) / np.sqrt(len(slopes))
+    steady = np.mean(abs(wrap(steps - slope * spacing))) < _BREAK / 3 and abs(slope) > 4 * error
+    return (slope, error) if steady and (falling or abs(slope) * spacing.min() < _BREAK) else (0.0, 0.0)
 
 
 def choose_signs(f: Real, root: Complex, estimate: Complex, trusted: Mask | None = None) -> tuple[Real, Mask]:
@@ -103,6 +117,8 @@ def choose_transmission_signs(f: Real, root: Complex, estimate: Complex | None =
     if estimate is not None:
         if abs(track.anchor).max() / 2 > _AMBIGUOUS or (dc_is_clear and half_turns % 2):
             doubt = "its phase is too far from the estimate"
+        elif _is_bent(f, phase):
+            doubt = "its phase bends away from the estimate's, as that of a waveguide does from any delay"
     else:
         phase = phase - half_turns * np.pi
         steps = np.diff(phase)
@@ -111,6 +127,16 @@ def choose_transmission_signs(f: Real, root: Complex, estimate: Complex | None =
         elif not dc_is_clear:
             doubt = "its phase, extended down to 0 Hz, is not clearly a whole or half turn"
     return Transmission(_signs_towards(angle, phase), doubt)
+
+
+def _is_bent(f: Real, phase: Real) -> bool:
+    """Whether the phase sags by 3 degrees or more over a band that lies too far from DC to be sure of its low end."""
+    if len(f) < 8 or f[-1] > 3 * f[0]:
+        return False
+    x = (2 * f - f[0] - f[-1]) / (f[-1] - f[0])
+    fit = np.polynomial.polynomial.polyfit(x, phase, 2)
+    scatter = np.std(phase - np.polynomial.polynomial.polyval(x, fit))
+    return bool(abs(fit[2]) > max(np.radians(3), 5 * scatter))
 
 
 def _phase_at_dc(f: Real, phase: Real) -> tuple[float, float]:

@@ -27,7 +27,8 @@ def origin(calibration: Calibration) -> list[str]:
     """Return the lines that every corrected network carries as comments."""
     kit = f", kit {name}" if (name := _kit_name(calibration)) else ""
     solved = f"solved {calibration.time:%Y-%m-%d %H:%M:%S} UTC"
-    lines = [f"{title(calibration)} calibration of {name_ports(calibration.ports)}{kit}, {solved}"]
+    tier = "second-tier " if calibration.recipe and calibration.recipe.second_tier else ""
+    lines = [f"{title(calibration)} {tier}calibration of {name_ports(calibration.ports)}{kit}, {solved}"]
     lines += [f"Reference: {calibration.reference}"] if calibration.reference else []
     return lines + [f"Adjusted: {adjustment}" for adjustment in calibration.adjustments]
 

@@ -16,16 +16,15 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", help="The adapter's two-port file.")],
     port: Annotated[int | None, typer.Option(help="Which port, if the calibrations share several.")] = None,
     delay: Annotated[str | None, typer.Option(help='Its rough one-way delay, such as "80 ps".')] = None,
+    estimate: Annotated[Path | None, typer.Option(help="A rough two-port in place of the delay.")] = None,
     force: console.ForceOption = False,
 ) -> None:
     """Extract an adapter or probe from calibrations at its two ends."""
-    from vnakit.units import parse_quantity
-
     console.check_output(output, force)
     if before.resolve() == behind.resolve():
         raise VnakitError(f"Both calibrations are {before}. Give one from each end of the adapter.")
-    seconds = None if delay is None else parse_quantity(delay, "s")
-    adapter = vk.extract_adapter(_calibration(before), _calibration(behind), port=port, delay=seconds)
+    rough = None if estimate is None else vk.read(estimate)
+    adapter = vk.extract_adapter(_calibration(before), _calibration(behind), port=port, delay=delay, estimate=rough)
     vk.write(adapter, output, overwrite=force)
     console.say(f"Wrote {output}: insertion loss up to {-adapter.db[:, 1, 0].min():.3g} dB")
 

@@ -61,7 +61,7 @@ def _acquire_standards(
     check_recipe(recipe, method)
     sweep = vna.configure(_sweep(recipe, method, vna))
     ports = sweep.ports or (1, 2)
-    _require_capable(method, vna, ports)
+    _require_capable(recipe, method, vna, ports)
     standards = [_placed(standard, method, ports) for standard in recipe.standards or _usual_standards(method, ports)]
     recipe = recipe.replace(standards=standards, sweep=sweep)
     wanted = [k for k, standard in enumerate(standards) if standard.raw is None]
@@ -125,7 +125,11 @@ def _sweep(recipe: Recipe, method: Method, vna: Analyzer) -> Sweep:
     return sweep.replace(ports=tuple(sorted(named)))
 
 
-def _require_capable(method: Method, vna: Analyzer, ports: tuple[int, ...]) -> None:
+def _require_capable(recipe: Recipe, method: Method, vna: Analyzer, ports: tuple[int, ...]) -> None:
+    if method.nports is not None and len(ports) > method.nports and not recipe.standards:
+        raise CalibrationError(f"{method.title} cannot calibrate {name_ports(ports)} at once. List fewer in the sweep.")
+    if method.reverse == "unused" and ports[0] != min(ports):
+        raise CalibrationError(f"{method.title} drives the lower port. List the sweep's ports in rising order.")
     if len(ports) > 1 and method.reverse == "needed" and not vna.capabilities.reverse:
         raise CalibrationError(
             f"{method.title} needs both ports to drive, and the {vna.identity.model} has one source. Use one-path."

@@ -72,6 +72,8 @@ def cross(p: Complex, q: Complex) -> Complex:
 def load_reflection(problem: Problem, load: Reflection, inductance: float) -> Complex:
     """Return Γ of a load as defined, or of `load_resistance`, with an inductance in series."""
     resistance = problem.options.get("load_resistance")
+    if isinstance(resistance, str) or isinstance(inductance, str):
+        raise CalibrationError("load_resistance and load_inductance are numbers, in ohms and in henries.")
     if resistance is not None and not resistance > 0:
         raise CalibrationError(f"load_resistance must be above 0 ohm, not {resistance!r}.")
     if not abs(inductance) < 1e-6:

@@ -105,17 +105,49 @@ def doubts_about_lengths(problem: Problem, lines: Sequence[Reading], lag: Real, 
             return
     if lengths is None:
         return
-    if len(lines) > 2 and (wrong := _odd_line_out(lines, lengths, f, lag)):
-        yield wrong
-    elif (beta := estimated_beta(problem)) is not None:
-        scale = typical(lengths @ lag / (lengths @ lengths) / beta[chosen])
-        if not 0.7 < scale < 1.4:
-            scale = typical(lengths @ _from_dc(f, lag) / (lengths @ lengths) / beta[chosen])
-            message = (
-                f"The lines' phase is {scale:.3g} times what their lengths and eps_eff imply. Check the lengths, their "
-                "units and eps_eff: the propagation constant and any plane shift depend on them."
-            )
-            yield Finding("wrong-length", message)
+    beta = estimated_beta(problem)
+    odd = _odd_line_out(lines, lengths, f, lag) if len(lines) > 2 else None
+    scale = _wrong_scale(lengths, f, lag, None if beta is None else beta[chosen])
+    # An estimate that is given over frequency may describe any dispersion.
+    turns = _wrong_turns(lengths, f, lag) if np.size(problem.options.get("eps_eff", 0)) == 1 else None
+    if found := ((turns or odd or scale) if beta is None else (odd or scale or turns)):
+        yield found
+
+
+def _wrong_scale(lengths: Real, f: Real, lag: Real, beta: Real | None) -> Finding | None:
+    lowest, highest, source = (0.05, 100, "a vacuum") if beta is None else (0.7, 1.4, "eps_eff")
+    beta = 2 * np.pi * f / SPEED_OF_LIGHT if beta is None else beta
+    if lowest < typical(lengths @ lag / (lengths @ lengths) / beta) < highest:
+        return None
+    scale = typical(lengths @ _from_dc(f, lag) / (lengths @ lengths) / beta)
+    message = (
+        f"The lines' phase is {scale:.3g} times what their lengths and {source} imply. Check the lengths, their "
+        "units and eps_eff: the propagation constant and any plane shift depend on them."
+    )
+    return Finding("wrong-length", message)
+
+
+def _wrong_turns(lengths: Real, f: Real, lag: Real) -> Finding | None:
+    """The shortest line's phase must head for zero at DC, unless it is an empty waveguide: β² = k² − kc²."""
+    if len(f) < 8:
+        return None
+    k = int(np.where(lengths != 0, abs(lengths), np.inf).argmin())
+    middle, phase = f.mean(), lag[k] * np.sign(lengths[k])
+    (slope, at_dc), covariance = np.polyfit(f / middle, phase, 1, cov=True)
+    in_vacuum = 2 * np.pi * middle * abs(lengths[k]) / SPEED_OF_LIGHT
+    if abs(at_dc) < np.pi + 4 * np.sqrt(covariance[1, 1]):
+        return None
+    vacuum_squared = (in_vacuum * f / middle) ** 2
+    filling, below = np.polyfit(vacuum_squared, phase**2, 1)
+    as_guide = np.sqrt(abs(filling * vacuum_squared + below))
+    if abs(filling - 1) < 0.15 and np.std(phase - as_guide) < 2 * np.std(phase - slope * f / middle):
+        return None
+    message = (
+        f"The lines' phase gives an effective permittivity of {(phase.mean() / in_vacuum) ** 2:.3g}, but its slope "
+        f"gives {(slope / in_vacuum) ** 2:.3g}. So the propagation constant and any plane shift may be wrong by whole "
+        "turns. Give a closer eps_eff; for a waveguide, one a frequency."
+    )
+    return Finding("uncertain-turns", message)
 
 
 def _from_dc(f: Real, lag: Real) -> Real:

@@ -46,7 +46,7 @@ def solr(
 
     Args:
         thru_estimate, thru_delay: Roughly what the thru is; either only picks a sign. Without them the thru must pass
-            DC, which a waveguide does not.
+            DC. A waveguide does not, and no delay describes it: it needs `thru_estimate`.
     """
     standards = short_open_load(short, open, load, sex) + as_standards("isolation", isolation)
     standards += as_standards("thru", thru, definition=thru_estimate, delay=thru_delay)
@@ -81,8 +81,9 @@ def _solve(problem: Problem) -> Solution:
         details["thru_{}_{}".format(*thru.ports)] = transmission * signs
         if doubt:
             message = (
-                f"The sign of all transmission through the {thru.label()} is uncertain: {doubt}. Give the thru's delay "
-                "or a rough definition, use a denser sweep, and check that no open and short were swapped."
+                f"The sign of all transmission through the {thru.label()} is uncertain: {doubt}. Give a rough "
+                "definition of the thru or, unless it is a waveguide, its delay; use a denser sweep; and check that "
+                "no open and short were swapped."
             )
             doubts.append(Finding("uncertain-sign", message))
     model = ErrorBoxes(directivity, match, outward, tracking / outward, problem.switch, problem.isolation())

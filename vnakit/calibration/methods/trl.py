@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -19,7 +19,7 @@ from vnakit.calibration.problem import Method, Problem, Reading, Solution
 from vnakit.calibration.recipe import Recipe, Standard, SwitchTerms
 from vnakit.calibration.roots import choose_signs
 from vnakit.errors import CalibrationError
-from vnakit.network.arrays import Complex, Mask, Real, columns, matrices, squared_magnitude
+from vnakit.network.arrays import Complex, Mask, Real, columns, compact, matrices, squared_magnitude
 from vnakit.network.grid import per_port
 from vnakit.network.network import as_impedances
 from vnakit.units import describe_bands
@@ -240,10 +240,30 @@ def diagnose(problem: Problem, solution: Solution) -> Diagnostics:
             residuals[checks.unused_name(label, residuals)] = checks.magnitude(s[:, 0, 0] - s[:, 1, 1])
     findings += checks.judge_residuals(f, residuals, gain)
     findings += propagation.doubts_about_lengths(problem, lines, exponents.imag, ~weak)
+    findings += _doubts_about_planes(problem, lines[0], solution, ~weak)
     if len(lines) > 2:
         misses = abs(exponents - exponents.mean(axis=0) - np.outer(_centred(lines), solution.details["gamma"]))
+        # Judged with the lengths, in degrees: where probes land makes it larger than the other residuals.
         residuals["fit of γ to the lengths"] = misses.max(axis=0)
     return Diagnostics(tuple(findings), residuals, gain)
+
+
+def _doubts_about_planes(problem: Problem, thru: Reading, solution: Solution, trusted: Mask) -> Iterator[Finding]:
+    if thru.length is None and abs(compact(thru.actual)[:, 1, 0] - 1).max() > 1e-3:
+        message = (
+            f"TRL does not use the delay or the definition of the {thru.label()}: the planes are in its middle. For "
+            "planes at its ends, give the lengths and plane 'ends'."
+        )
+        yield Finding("plane", message)
+    if problem.options.get("plane") == "ends" and thru.length:
+        turn = abs(solution.details["gamma"][trusted.argmax()].imag * thru.length)
+        reflect = problem.reflection_pairs()[0][0].reading
+        if reflect.offset is None and turn > np.radians(60):
+            message = (
+                f"The {reflect.label()} has no offset, so it is taken to be in the middle of the thru. If it is at the "
+                f"ends, the sign of all reflections may be wrong. State its offset: 0, or {-thru.length / 2:g} m."
+            )
+            yield Finding("uncertain-sign", message)
 
 
 def _centred(lines: list[Reading]) -> Real:

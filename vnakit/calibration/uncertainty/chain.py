@@ -195,7 +195,8 @@ class Tier:
             elif adjustment.operation == "absorb":
                 fixtures = arguments["fixtures"].items()
                 arguments["fixtures"] = {p: _changed(fixture, own.get(("fixture", k, p))) for p, fixture in fixtures}
-            model, z0 = adjust(model, z0, Adjustment(adjustment.operation, arguments), f, ports, solution.details)
+            changed = Adjustment(adjustment.operation, arguments)
+            model, z0 = adjust(model, z0, changed, f, ports, solution.details, self.problem.z0)
         return Solution(model, solution.details)
 
     def moved_shift(
