@@ -61,22 +61,23 @@ def add_in_new_process(path, name):
 def growth(path, entries):
     standards, raw = bench(201)
     calibration = vk.solt(**standards)
-    print("Entries   Add (ms)   Its CPU (ms)   New process (ms)   Open (ms)   Peak memory (MB)   File (MB)")
+
+    def add(archive):
+        name = f"dut {len(archive)}"
+        return timed(lambda: archive.add(name, raw, calibration=calibration, metadata={"wafer": 7}))[0]
+
+    print("Entries   Add (ms)   At 10, by turns   New process (ms)   Open (ms)   Peak memory (MB)   File (MB)")
     for size in sorted({10, min(1000, entries), entries}):
-        with vk.Archive(path) as archive:
-
-            def add(archive=archive):
-                archive.add(f"dut {len(archive)}", raw, calibration=calibration, metadata={"wafer": 7})
-
-            for _ in range(size - len(archive)):
-                add()
-            cpu = time.process_time()
-            here = statistics.median(timed(add)[0] for _ in range(SAMPLES))
-            cpu = (time.process_time() - cpu) / SAMPLES
+        with vk.Archive(path) as archive, vk.Archive(path.with_name(f"small {size}.h5")) as small:
+            for each, count in ((archive, size), (small, 10)):
+                for _ in range(count - len(each)):
+                    add(each)
+            # By turns, so that both meet the disk in the same state.
+            here, beside = np.median([(add(archive), add(small)) for _ in range(SAMPLES)], axis=0)
         fresh = statistics.median(add_in_new_process(path, f"fresh {size} {k}") for k in range(SAMPLES))
         opening = statistics.median(timed(lambda: vk.Archive(path, "r"))[0] for _ in range(SAMPLES))
         print(
-            f"{size:>7}{1e3 * here:>11.1f}{1e3 * cpu:>15.1f}{1e3 * fresh:>19.1f}{1e3 * opening:>12.1f}"
+            f"{size:>7}{1e3 * here:>11.1f}{1e3 * beside:>18.1f}{1e3 * fresh:>19.1f}{1e3 * opening:>12.1f}"
             f"{peak_megabytes():>19.0f}{path.stat().st_size / 1e6:>12.1f}"
         )
 

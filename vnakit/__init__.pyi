@@ -8,10 +8,12 @@ from .acquisition.raw import RawSweep as RawSweep
 from .acquisition.sweep import Sweep as Sweep
 from .acquisition.terms import ErrorTerms as ErrorTerms
 from .archive.archive import Archive as Archive
+from .archive.entry import Entry as Entry
 from .calibration.adapters import extract_adapter as extract_adapter
 from .calibration.assembly import assemble as assemble
 from .calibration.calibration import Calibration as Calibration
 from .calibration.certificates import read_certificate as read_certificate
+from .calibration.findings import Diagnostics as Diagnostics
 from .calibration.kits.kit import CalKit as CalKit
 from .calibration.line_lengths import propose_lines as propose_lines
 from .calibration.methods.lrm import lrm as lrm

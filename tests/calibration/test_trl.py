@@ -211,3 +211,9 @@ def test_a_waveguide_kit_supplies_the_estimate_of_its_line():
     bench, dut = Bench(f=f), random_network(1, f=f)
     standards = {"thru": bench.line(), "reflect": bench.reflect(-1), "line": bench.sweep(kit.find("line").network(f))}
     assert error_of(vk.trl(**standards, kit=kit), bench, dut).max() < 1e-11
+
+
+def test_a_sweep_longer_than_a_block_is_solved_whole():
+    f = np.linspace(2e9, 10e9, 20_001)
+    bench, dut = Bench(f=f), random_network(2, f=f)
+    assert error_of(vk.multiline_trl(**bench.multiline()), bench, dut).max() < 1e-11

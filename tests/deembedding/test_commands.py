@@ -25,7 +25,7 @@ def files(tmp_path, monkeypatch):
         "--two-x-thru thru.s2p",
         "--two-x-thru thru.s2p --impedance-corrected",
         "--method reflect --open open.s2p",
-        "--left half.s2p --port 2=half.s2p",
+        "--left half.s2p --at 2=half.s2p",
     ],
 )
 def test_each_source_of_fixtures_gives_the_dut_and_a_report(cli, source):
@@ -77,7 +77,7 @@ def test_gain_is_a_warning_unless_the_dut_is_active(cli):
         ("deembed board.s2p --left half.s2p --two-x-thru thru.s2p -o x.s2p", "does not go with"),
         ("deembed board.s2p --open open.s2p -o x.s2p", "--method"),
         ("deembed board.s2p --open open.s2p --method reflct -o x.s2p", "'reflect'"),
-        ("deembed board.s2p --port half.s2p -o x.s2p", "2=adapter"),
+        ("deembed board.s2p --at half.s2p -o x.s2p", "2=adapter"),
         ("deembed board.s2p --two-x-thru thru.s2p --side top -o x.s2p", "not a side"),
         ("deembed board.s2p --two-x-thru thru.s2p --pairs 1 -o x.s2p", "--pairs takes"),
         ("deembed board.s2p --left half.s2p --pairs 1,2;3,4 -o x.s2p", "four-port"),

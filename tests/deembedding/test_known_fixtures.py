@@ -67,15 +67,15 @@ def test_a_fixture_without_an_inverse_network_is_removed():
 def test_a_series_resistor_on_any_port_adds_to_that_ports_impedance():
     dut = passive(0, 3)
     fixtures = {port: vk.Network.from_abcd(F, [[1, 10 * port], [0, 1]], [75, 40]) for port in (1, 3)}
-    measured = vk.embed(dut, ports=fixtures)
+    measured = vk.embed(dut, at=fixtures)
     assert_allclose(measured.z, dut.z + np.diag([10, 0, 30]))
-    assert_allclose(vk.deembed(measured, ports=fixtures).z, dut.z)
+    assert_allclose(vk.deembed(measured, at=fixtures).z, dut.z)
 
 
 def test_a_four_port_fixture_sits_on_any_two_ports():
     dut, fixture, order = passive(0, 4), passive(1, 4), [1, 3, 2, 4]
     measured = vk.cascade(fixture, dut.select_ports(order)).select_ports(order)
-    assert_allclose(vk.deembed(measured, ports={(1, 3): fixture}).s, dut.s, atol=1e-11)
+    assert_allclose(vk.deembed(measured, at={(1, 3): fixture}).s, dut.s, atol=1e-11)
 
 
 def test_an_opaque_fixture_is_refused_with_its_frequencies():
@@ -138,8 +138,8 @@ def test_port_counts_that_make_no_chain_are_refused(ports):
         (2, {"left": "a.s2p"}, "vnakit.read"),
         (4, {"left": line(1)}, "is a 4-port, but the left fixture is a 2-port"),
         (1, {"left": line(1), "right": line(1)}, "two fixtures"),
-        (2, {"ports": {3: line(1)}}, "no port 3"),
-        (2, {"ports": {(1, 2): line(1)}}, "Expected 4 ports"),
+        (2, {"at": {3: line(1)}}, "no port 3"),
+        (2, {"at": {(1, 2): line(1)}}, "Expected 4 ports"),
     ],
 )
 def test_fixtures_that_do_not_fit_are_refused(ports, fixtures, message):

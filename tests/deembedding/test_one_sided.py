@@ -78,6 +78,6 @@ def test_port_extension_finds_the_delay_and_loss_of_each_line(kinds):
 
 
 def test_port_extension_goes_on_the_ports_named_and_warns_of_mismatch():
-    assert list(from_port_extension(**reflects(["open"], network(F, trace(F, 0.02))), ports=[2]).ports) == [2]
+    assert list(from_port_extension(**reflects(["open"], network(F, trace(F, 0.02))), ports=[2]).at) == [2]
     with pytest.warns(vk.VnakitWarning, match="mismatch"):
         assert from_port_extension(**reflects(["open"], network(F, trace(F, 0.02, 35)))).report().residual > 0.1

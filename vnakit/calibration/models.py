@@ -20,6 +20,7 @@ from vnakit.errors import CalibrationError
 from vnakit.network.arrays import (
     Complex,
     add_to_diagonal,
+    blocks_of,
     columns,
     diagonal,
     diagonal_matrices,
@@ -129,8 +130,12 @@ class TwelveTerm(ErrorModel):
 
     def correct(self, raw: Complex) -> Complex:
         waves = raw - self.leakage
-        waves /= self.tracking
-        return _over_incident(waves, self.match)
+        for block in blocks_of(len(waves)):
+            part = waves[block]
+            part /= self.tracking[block]
+            if (s := _over_incident(part, self.match[block])) is not part:
+                part[:] = s
+        return waves
 
     def measure(self, s: Complex) -> Complex:
         return self.leakage + self.tracking * terminated(s, self.match)

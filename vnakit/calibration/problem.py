@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from vnakit.calibration.findings import Diagnostics, Finding
 from vnakit.calibration.models import ErrorModel, remove_switch_terms, take
 from vnakit.calibration.recipe import REFLECTS, Kind, name_ports
@@ -77,6 +79,12 @@ class Problem:
 
     def replace(self, **changes: Any) -> Problem:
         return dataclasses.replace(self, **changes)
+
+    def at(self, keep: slice) -> Problem:
+        """Return the problem at some of its frequencies."""
+        readings = tuple(r.replace(measured=r.measured[keep], actual=r.actual[keep]) for r in self.readings)
+        options = {name: v[keep] if np.shape(v) == self.f.shape else v for name, v in self.options.items()}
+        return self.replace(f=self.f[keep], readings=readings, switch=self.switch[keep], options=options)
 
     def indices(self, ports: Sequence[int]) -> list[int]:
         return [self.ports.index(port) for port in ports]

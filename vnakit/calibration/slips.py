@@ -16,7 +16,7 @@ _SAMPLE = 200
 
 def explain(problem: Problem, method: Method) -> list[Finding]:
     """Solve again with each pair of standards exchanged, and name the exchanges that remove the contradiction."""
-    problem = _thinned(problem)
+    problem = problem.at(slice(None, None, max(1, len(problem.f) // _SAMPLE)))
     before = _badness(problem, method)
     scores = {slip: _badness(changed, method) for slip, changed in _exchanges(problem, method)}
     best = min(scores.values(), default=np.inf)
@@ -26,14 +26,6 @@ def explain(problem: Problem, method: Method) -> list[Finding]:
     likely = [slip for slip, score in scores.items() if score <= 1.5 * best + 1e-9]
     message = f"It looks as if {', or else '.join(likely)}: the standards agree once they are exchanged."
     return [Finding("swapped", message)]
-
-
-def _thinned(problem: Problem) -> Problem:
-    points = len(problem.f)
-    keep = slice(None, None, max(1, points // _SAMPLE))
-    readings = tuple(r.replace(measured=r.measured[keep], actual=r.actual[keep]) for r in problem.readings)
-    options = {name: value[keep] if np.shape(value) == (points,) else value for name, value in problem.options.items()}
-    return problem.replace(f=problem.f[keep], readings=readings, switch=problem.switch[keep], options=options)
 
 
 def _badness(problem: Problem, method: Method) -> float:

@@ -19,7 +19,7 @@ _FROM_DUMMIES = ("open", "short", "open-short", "short-open", "open-short-load",
 _METHODS = ("reflect", "extension", *_FROM_DUMMIES)
 
 # The options that each source of fixtures takes.
-_KNOWN = {"left", "right", "port", "pairs"}
+_KNOWN = {"left", "right", "at", "pairs"}
 _TWO_X_THRU = {"two_x_thru", "impedance_corrected", "side", "pairs"}
 _BY_METHOD = {
     "reflect": {"method", "open", "short", "side", "pairs"},
@@ -44,7 +44,7 @@ def command(
     output: Annotated[str | None, _file("Where to write the DUT; a folder for several.", "--output", "-o")] = None,
     left: Annotated[Path | None, _file("A known fixture whose right side touches the DUT.")] = None,
     right: Annotated[Path | None, _file("A known fixture whose left side touches the DUT.")] = None,
-    port: Annotated[
+    at: Annotated[
         list[str] | None, typer.Option(metavar="N=FILE", help="A known two-port on port N, its port 2 at the DUT.")
     ] = None,
     two_x_thru: Annotated[Path | None, _file("Both fixtures joined without the DUT (IEEE 370).")] = None,
@@ -102,7 +102,7 @@ def command(
     if is_batch and impedance_corrected and save_fixtures:
         raise VnakitError("--impedance-corrected finds other fixtures for each file. Save them from one file.")
     fixtures = build_fixtures(
-        **{"left": left, "right": right, "port": port, "two_x_thru": two_x_thru, "method": method},
+        **{"left": left, "right": right, "at": at, "two_x_thru": two_x_thru, "method": method},
         **{"open": open, "short": short, "load": load, "thru": thru, "load_impedance": load_impedance},
         **{"impedance_corrected": impedance_corrected, "extend": extend, "side": side, "pairs": pairs},
     )
@@ -145,7 +145,7 @@ def build_fixtures(**options: Any) -> "vk.deembedding.Fixtures":
         return vk.deembedding.from_two_x_thru(values.pop("two_x_thru"), **values)
     method = values.pop("method", None)
     if method is None:
-        return vk.deembedding.Fixtures(ports=_port_fixtures(values.pop("port", [])) or None, **values)
+        return vk.deembedding.Fixtures(at=_port_fixtures(values.pop("at", [])) or None, **values)
     if method == "reflect":
         return vk.deembedding.from_reflects(**values)
     if method == "extension":
@@ -169,10 +169,10 @@ def _check_options(given: dict[str, Any]) -> None:
         source, allowed = f"--method {given['method']}", _BY_METHOD[given["method"]]
     elif standards:
         raise VnakitError(f"Say with --method how to use --{min(standards)}. Choose from: {', '.join(_METHODS)}.")
-    elif given.keys() & {"left", "right", "port"}:
+    elif given.keys() & {"left", "right", "at"}:
         source, allowed = "known fixtures", _KNOWN
     else:
-        raise VnakitError("No fixture was given. Give --left, --right or --port, or --two-x-thru, or --method.")
+        raise VnakitError("No fixture was given. Give --left, --right or --at, or --two-x-thru, or --method.")
     if unused := sorted(given.keys() - allowed):
         raise VnakitError(f"--{unused[0].replace('_', '-')} does not go with {source}. Leave out one of them.")
 
@@ -188,7 +188,7 @@ def _port_fixtures(texts: list[str]) -> "dict[int, vk.Network]":
     for text in texts:
         number, _, name = text.partition("=")
         if not number.strip().isdecimal() or not name or int(number) in fixtures:
-            raise VnakitError(f"--port takes each port once, with its fixture, as in 2=adapter.s2p, not {text!r}.")
+            raise VnakitError(f"--at takes each port once, with its fixture, as in 2=adapter.s2p, not {text!r}.")
         fixtures[int(number)] = vk.read(name)
     return fixtures
 
@@ -200,7 +200,7 @@ def _fixture_files(
     if prefix is None:
         return {}
     places = {"left": fixtures.left, "right": fixtures.right}
-    places |= {f"port{number}": network for number, network in (fixtures.ports or {}).items()}
+    places |= {f"port{number}": network for number, network in (fixtures.at or {}).items()}
     stem = prefix / "fixture" if prefix.is_dir() else prefix
     files = {Path(f"{stem}_{place}.s{n.nports}p"): n for place, n in places.items() if n is not None}
     taken = {Path(path).resolve() for job in jobs for path in (job.source, job.target)}

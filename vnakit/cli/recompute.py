@@ -28,11 +28,16 @@ def command(
     interpolate: Annotated[
         bool, typer.Option("--interpolate", help="Allow a calibration or fixtures on another grid.")
     ] = False,
+    uncertainty: Annotated[
+        bool, typer.Option("--uncertainty", help="Add the declared uncertainty to results that have none.")
+    ] = False,
     json: JsonOption = False,
 ) -> None:
     """Compute an archive's results again, and keep the earlier ones."""
-    if not (kit or calibration or left or right or interpolate):
-        raise ArchiveError("Say what has changed: give --kit, --calibration, --left, --right or --interpolate.")
+    if not (kit or calibration or left or right or interpolate or uncertainty):
+        raise ArchiveError(
+            "Say what has changed: give --kit, --calibration, --left, --right, --interpolate or --uncertainty."
+        )
     vk.Archive(archive, "r")  # a mistyped name must not create an archive
     with vk.Archive(archive) as opened, progress_bar("Recomputing") as progress:
         changed = opened.recompute(
@@ -42,6 +47,7 @@ def command(
             left=vk.read(left) if left else ...,
             right=vk.read(right) if right else ...,
             interpolate=interpolate or None,
+            uncertainty=uncertainty or None,
             progress=progress,
         )
         latest = opened.latest_calibration_name

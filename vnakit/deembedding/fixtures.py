@@ -46,7 +46,7 @@ def deembed(
     left: Network | None = None,
     right: Network | None = None,
     *,
-    ports: PortFixtures | None = None,
+    at: PortFixtures | None = None,
     passive: bool | None = None,
     interpolate: bool = False,
 ) -> Network:
@@ -58,13 +58,13 @@ def deembed(
         measured: The DUT in its fixtures. With one fixture it may be a one-port (or N-port, behind a 2N-port).
         left: The fixture whose right side touches the DUT.
         right: The fixture whose left side touches the DUT.
-        ports: Fixtures by the port they sit on, such as `{1: a, 3: b}`, or `{(1, 3): four_port}`. Each has its left
+        at: Fixtures by the port they sit on, such as `{1: a, 3: b}`, or `{(1, 3): four_port}`. Each has its left
             side towards the analyser.
         passive: True warns of any gain in the DUT, and False never does. None warns unless the DUT looks active: it
             shows gain with its fixtures on, or more than 3 dB in one direction only.
         interpolate: Bring fixtures on another grid to that of the measurement.
     """
-    sites = _sites(measured, left, right, ports, interpolate)
+    sites = _sites(measured, left, right, at, interpolate)
     placed = [site.placed() for site in sites]
     doubts = [doubt for site in sites for doubt in _check_transmission(site) + _check_order(site)]
     s = remove_placed(joinable(measured, _impedances(measured, sites, inner=False)), placed)
@@ -79,11 +79,11 @@ def embed(
     left: Network | None = None,
     right: Network | None = None,
     *,
-    ports: PortFixtures | None = None,
+    at: PortFixtures | None = None,
     interpolate: bool = False,
 ) -> Network:
     """Return the DUT inside fixtures. This is the inverse of `deembed`, and takes fixtures in the same way."""
-    sites = _sites(dut, left, right, ports, interpolate)
+    sites = _sites(dut, left, right, at, interpolate)
     s = add_placed(joinable(dut, _impedances(dut, sites, inner=True)), [site.placed() for site in sites])
     return _result(s, dut, sites, inner=False)
 
@@ -98,15 +98,15 @@ def on_grid_of(network: Network, other: Network, role: str, interpolate: bool) -
 
 
 def _sites(
-    network: Network, left: Network | None, right: Network | None, ports: PortFixtures | None, interpolate: bool
+    network: Network, left: Network | None, right: Network | None, at: PortFixtures | None, interpolate: bool
 ) -> list[_Site]:
-    given = [part for part in (network, left, right, *(ports or {}).values()) if part is not None]
+    given = [part for part in (network, left, right, *(at or {}).values()) if part is not None]
     if not all(isinstance(part, Network) for part in given):
         raise NetworkError("The measurement and its fixtures must be networks. Read files with vnakit.read first.")
     if len(given) == 1:
-        raise NetworkError("No fixture was given. Give left, right or ports.")
+        raise NetworkError("No fixture was given. Give left, right or at.")
     sites = _chain_sites(network, left, right)
-    for key, fixture in (ports or {}).items():
+    for key, fixture in (at or {}).items():
         numbers = key if isinstance(key, tuple) else (key,)
         role = f"the fixture on port {', '.join(map(str, numbers))}"
         if fixture.nports != 2 * len(numbers):
@@ -132,8 +132,8 @@ def _chain_sites(network: Network, left: Network | None, right: Network | None) 
             fitting = f"{2 * count}-port" if count % 2 else f"{count}-port"
             raise NetworkError(
                 f"{network.describe('The measurement')} is a {count}-port, but {fixture.describe(role)} is a "
-                f"{fixture.nports}-port. Give a {fitting}, or put a two-port on single ports with ports={{1: fixture}} "
-                "(--port)."
+                f"{fixture.nports}-port. Give a {fitting}, or put a two-port on single ports with at={{1: fixture}} "
+                "(--at)."
             )
         width = fixture.nports // 2
         chain_labels([network, fixture], width)

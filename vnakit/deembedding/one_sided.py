@@ -169,4 +169,4 @@ def from_port_extension(
     findings = Report("port extension", top, fault, float(error.max()), delays=tuple(delays))
     doubts = check_usable(findings, "The port extension")
     lines = {number: line.replace(warnings=line.warnings + doubts) for number, line in lines.items()}
-    return FoundFixtures(ports=lines, findings=findings)
+    return FoundFixtures(at=lines, findings=findings)

@@ -82,20 +82,20 @@ class Fixtures:
     Attributes:
         left: The fixture whose right side touches the DUT. It can be saved with `vnakit.write`.
         right: The fixture whose left side touches the DUT.
-        ports: Fixtures by the port that they sit on, as for `deembed`.
+        at: Fixtures by the port that they sit on, as for `deembed`.
         pairs: The left and the right pair of ports of a four-port measurement, if not (1, 2) and (3, 4). `left` and
             `right` are then numbered in that way too.
     """
 
     left: Network | None = None
     right: Network | None = None
-    ports: PortFixtures | None = field(default=None, kw_only=True)
+    at: PortFixtures | None = field(default=None, kw_only=True)
     pairs: Pairs | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not self._networks or not all(isinstance(network, Network) for network in self._networks):
             raise NetworkError("Fixtures needs one or more networks, as left, right or ports.")
-        four_ports = not self.ports and all(network.nports == 4 for network in self._networks)
+        four_ports = not self.at and all(network.nports == 4 for network in self._networks)
         if self.pairs is not None and not (four_ports and len(paired_ports(self.pairs, 4)) == 4):
             raise NetworkError(
                 "pairs names the left and the right pair of ports, and needs four-ports as left or right."
@@ -103,17 +103,17 @@ class Fixtures:
 
     @property
     def _networks(self) -> list[Network]:
-        return [network for network in (self.left, self.right, *(self.ports or {}).values()) if network is not None]
+        return [network for network in (self.left, self.right, *(self.at or {}).values()) if network is not None]
 
     def remove(self, measured: Network, *, passive: bool | None = None, interpolate: bool = False) -> Network:
         """Return the DUT. The options are those of `deembed`."""
         inside = to_chain_order(measured, self.pairs)
-        dut = deembed(inside, *self._sides(), ports=self.ports, passive=passive, interpolate=interpolate)
+        dut = deembed(inside, *self._sides(), at=self.at, passive=passive, interpolate=interpolate)
         return from_chain_order(dut, self.pairs)
 
     def embed(self, dut: Network, *, interpolate: bool = False) -> Network:
         """Return a DUT as it would be measured in these fixtures."""
-        measured = embed(to_chain_order(dut, self.pairs), *self._sides(), ports=self.ports, interpolate=interpolate)
+        measured = embed(to_chain_order(dut, self.pairs), *self._sides(), at=self.at, interpolate=interpolate)
         return from_chain_order(measured, self.pairs)
 
     def fitted_to(self, measured: Network, *, interpolate: bool = False) -> Fixtures:
@@ -134,7 +134,7 @@ class Fixtures:
     def _findings(self) -> Report:
         """Judge each known fixture by the 2x-thru that it would make with its mirror image."""
         limits = []
-        for place, network in enumerate([self.left, self.right, *(self.ports or {}).values()]):
+        for place, network in enumerate([self.left, self.right, *(self.at or {}).values()]):
             if network is not None:
                 s = to_chain_order(network, self.pairs).s
                 s, width = flip_s(s) if place == 1 else s, s.shape[1] // 2
@@ -150,7 +150,7 @@ class Fixtures:
 
     def __repr__(self) -> str:
         places = [side for side in ("left", "right") if getattr(self, side) is not None]
-        places += [f"port {key}" for key in self.ports or ()]
+        places += [f"port {key}" for key in self.at or ()]
         return f"<Fixtures: {', '.join(places)}; {describe_grid(self._networks[0].f)}>"
 
 

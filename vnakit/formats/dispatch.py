@@ -159,6 +159,8 @@ def write(
     """
     if not isinstance(network, Network):
         remedy = "The network comes first, then the path. Convert a skrf.Network with Network.from_skrf."
+        if hasattr(type(network), "network") or "network" in getattr(network, "__dict__", ()):
+            remedy = "Write its .network."
         raise FormatError(f"write takes a vnakit.Network, not a {type(network).__name__}. {remedy}")
     if renormalize is not None:
         factors = [touchstone.MODE_IMPEDANCE[label[0]] for label in network.port_labels] or [1.0]

@@ -14,6 +14,7 @@ Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Mask = NDArray[np.bool_]
 
+_BLOCK = 2**14
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
@@ -107,6 +108,11 @@ def divide(numerator: Complex, denominator: Complex) -> Complex:
     """Return numerator @ inverse(denominator), non-finite where the denominator is singular."""
     with np.errstate(all="ignore"):
         return multiply(numerator, invert(denominator))
+
+
+def blocks_of(points: int) -> list[slice]:
+    """Return stretches of frequencies whose temporaries stay in the cache, so that time grows only in proportion."""
+    return [slice(start, start + _BLOCK) for start in range(0, points, _BLOCK)]
 
 
 def not_finite(values: NDArray[Any]) -> Mask:

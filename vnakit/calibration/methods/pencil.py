@@ -22,7 +22,7 @@ from vnakit.network.arrays import Complex, Mask, Real, squared_magnitude
 
 
 class Boxes(NamedTuple):
-    """All that the lines tell, each (F,). Δ is a box's determinant, e00 e11 − e10 e01.
+    """All that the lines tell, with frequency as the last axis. Δ is a box's determinant, e00 e11 − e10 e01.
 
     Attributes:
         directivity: e00 of each port.
@@ -32,8 +32,8 @@ class Boxes(NamedTuple):
         transmission: (n, F) each line's transmission relative to the thru, which is line 0.
     """
 
-    directivity: tuple[Complex, Complex]
-    ratio: tuple[Complex, Complex]
+    directivity: Complex
+    ratio: Complex
     determinants: Complex
     forward: Complex
     transmission: Complex
@@ -117,7 +117,7 @@ def error_boxes(lines: Sequence[Complex], p: Complex, q: Complex, exchange: Mask
     share = 1 / (1 + squared_magnitude(_determinant(lines[0])))
     transmission = falling * ((1 - share) / falling[0]) + (share * rising[0]) * inverse
     forward = (1 - e00 * x1) * (1 - e33 * x2) * inverse[0]
-    return Boxes((e00, e33), (x1, x2), falling[0] * inverse[0], forward, transmission)
+    return Boxes(terms[:2], terms[2:], falling[0] * inverse[0], forward, transmission)
 
 
 def conditioning(transmission: Complex) -> Real:

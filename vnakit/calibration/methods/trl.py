@@ -19,7 +19,7 @@ from vnakit.calibration.problem import Method, Problem, Reading, Solution
 from vnakit.calibration.recipe import Recipe, Standard, SwitchTerms
 from vnakit.calibration.roots import choose_signs
 from vnakit.errors import CalibrationError
-from vnakit.network.arrays import Complex, Mask, Real, columns, compact, matrices, squared_magnitude
+from vnakit.network.arrays import Complex, Mask, Real, blocks_of, columns, compact, matrices, squared_magnitude
 from vnakit.network.grid import per_port
 from vnakit.network.network import as_impedances
 from vnakit.units import describe_bands
@@ -108,7 +108,7 @@ def solve(problem: Problem) -> Solution:
     exponents, gamma = propagation.follow_lines(problem, lines, boxes.transmission, trusted)
     first, reflections, doubts = _solve_reflects(problem, boxes, gamma, trusted)
     determinant = columns([first, boxes.determinants / first])
-    directivity, match = columns(boxes.directivity), columns(boxes.ratio) * determinant
+    directivity, match = columns(list(boxes.directivity)), boxes.ratio.T * determinant
     tracking = directivity * match - determinant
     outward, inward = columns([1, tracking[:, 1] / boxes.forward]), columns([tracking[:, 0], boxes.forward])
     model = ErrorBoxes(directivity, match, outward, inward, problem.switch, problem.isolation())
@@ -121,10 +121,7 @@ def solve(problem: Problem) -> Solution:
 
 def _solve_lines(problem: Problem, lines: list[Reading]) -> tuple[pencil.Boxes, Real, Mask]:
     """Return the boxes, their conditioning, and the points that are good enough to lead the others."""
-    transfers = [pencil.transfer(problem.through_boxes(line)) for line in lines]
-    p, q = pencil.singular_pair(transfers)
-    balance = pencil.match_balance(transfers[0], p, q)
-    boxes = pencil.error_boxes(transfers, p, q, balance > 1)
+    boxes, balance = _passive_boxes(problem, lines, np.zeros(len(problem.f), dtype=bool))
     gain = pencil.conditioning(boxes.transmission)
     unclear = (balance > _CLEAR_BALANCE) & (balance < 1 / _CLEAR_BALANCE)
     trusted = (gain <= max(checks.CONDITIONING_LIMIT, 1.5 * gain.min())) & ~unclear
@@ -136,9 +133,23 @@ def _solve_lines(problem: Problem, lines: list[Reading]) -> tuple[pencil.Boxes, 
         else:
             lag = np.array([propagation.estimated_phase(problem, lines, k) * (k > 0) for k in range(len(lines))])
         wrong = unclear & (propagation.disagreement(boxes.transmission, lag) > 0)
-        boxes = pencil.error_boxes(transfers, p, q, (balance > 1) ^ wrong)
+        boxes, _ = _passive_boxes(problem, lines, wrong)
         trusted = trusted if trusted.any() else gain <= checks.CONDITIONING_LIMIT
     return boxes, gain, trusted
+
+
+def _passive_boxes(problem: Problem, lines: list[Reading], other_root: Mask) -> tuple[pencil.Boxes, Real]:
+    """Return the boxes whose ports are passive, except where `other_root` holds, and their `match_balance`."""
+    parts, balances = [], []
+    for block in blocks_of(len(problem.f)):
+        part = problem.at(block)
+        transfers = [pencil.transfer(part.through_boxes(part.readings[problem.readings.index(k)])) for k in lines]
+        p, q = pencil.singular_pair(transfers)
+        balances.append(pencil.match_balance(transfers[0], p, q))
+        parts.append(pencil.error_boxes(transfers, p, q, (balances[-1] > 1) ^ other_root[block]))
+    if len(parts) == 1:
+        return parts[0], balances[0]
+    return pencil.Boxes(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))), np.concatenate(balances)
 
 
 def _solve_reflects(
