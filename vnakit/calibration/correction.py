@@ -101,7 +101,8 @@ def arrange(
             raise CalibrationError("Only a one-path calibration of two ports takes a reverse sweep. Leave it out.")
         measured = _with_reverse(calibration, raw, reverse, measured)
         doubts += reverse.warnings
-        if np.array_equal(measured[:, :, 0], measured[:, ::-1, 1]):
+        taken_twice = isinstance(raw, RawSweep) and isinstance(reverse, RawSweep) and raw is not reverse
+        if not taken_twice and np.array_equal(measured[:, :, 0], measured[:, ::-1, 1]):
             doubts += (warn("The forward and the reverse sweep are the same, so the DUT comes out symmetric."),)
     elif not one_path and not isinstance(calibration.model, Response):
         _require_all_directions(calibration, raw, measured, chosen, subject)
