@@ -93,9 +93,7 @@ def test_enter_pressed_too_early_does_not_answer_a_prompt(archive, vna, monkeypa
         keys.write(b"\n")
         assert select.select([stdin], [], [], 5)[0]
         monkeypatch.setattr("sys.stdin", stdin)
-        monkeypatch.setattr(
-            "vnakit.workflows.run_bench.wait_for_enter", lambda _: waiting.append(select.select([stdin], [], [], 0)[0])
-        )
+        stdin.readline = lambda: waiting.append(select.select([stdin], [], [], 0)[0]) or "\n"
         vk.run(vk.Plan("run.h5", ["a"]), instrument=vna)
     assert waiting == [[]]
 

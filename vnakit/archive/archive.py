@@ -106,7 +106,7 @@ class Archive(Mapping[str, Entry]):
             arrays: Further results by name.
         """
         self._store.require_writable()
-        self._require_free(_checked_name(name))
+        self._require_free(checked_name(name))
         finished = None
         if isinstance(measurement, UncertainNetwork):
             finished, measurement, uncertainty = measurement, measurement.network, False
@@ -152,7 +152,7 @@ class Archive(Mapping[str, Entry]):
     def add_calibration(self, calibration: Calibration, name: str | None = None) -> str:
         """Store a calibration with its standards and kit, make it the latest, and return its name."""
         _require_calibration(calibration)
-        name = None if name is None else _checked_name(name)
+        name = None if name is None else checked_name(name)
         item = self._shared.prepare(calibration)
         with self._store.writing() as root:
             return self._shared.put_calibration(root, item, name, latest=True)
@@ -197,6 +197,7 @@ class Archive(Mapping[str, Entry]):
         right: Fixture | EllipsisType | None = ...,
         shift: Mapping[str, Any] | EllipsisType | None = ...,
         interpolate: bool | None = None,
+        passive: bool | None = None,
         uncertainty: bool | Mapping[str, Any] | None = None,
         progress: Progress = None,
     ) -> list[Entry]:
@@ -219,7 +220,12 @@ class Archive(Mapping[str, Entry]):
             raise ArchiveError("Give either a kit, to solve the stored calibrations again, or another calibration.")
         calibration, calibration_name = self._resolve(calibration)
         given: dict[str, Any] = {"left": left, "right": right, "shift": shift}
-        optional = {"calibration": calibration, "interpolate": interpolate, "uncertainty": uncertainty}
+        optional = {
+            "calibration": calibration,
+            "interpolate": interpolate,
+            "passive": passive,
+            "uncertainty": uncertainty,
+        }
         given |= {key: value for key, value in optional.items() if value is not None}
         changes = {key: value for key, value in given.items() if value is not ...}
         job = Recomputation(self._store, self._shared, changes, calibration_name)
@@ -308,7 +314,11 @@ class Archive(Mapping[str, Entry]):
             )
 
 
-def _checked_name(name: object) -> str:
+def is_file_of(archive: Archive, path: Path) -> bool:
+    return path.exists() and path.samefile(archive._store.path)
+
+
+def checked_name(name: object) -> str:
     if not isinstance(name, str) or not 0 < len(name) <= _LONGEST_NAME:
         raise ArchiveError(f"A name is text of 1 to {_LONGEST_NAME} characters, not {name!r:.80}.")
     return name

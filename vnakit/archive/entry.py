@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -24,6 +25,16 @@ if TYPE_CHECKING:
 
 def entry_path(name: str) -> str:
     return f"/{layout.ENTRIES}/{codec.escape(name)}"
+
+
+def held_still(entry: Entry) -> AbstractContextManager[object]:
+    """Within it the file is opened once, and shows one version although another program recomputes."""
+    return entry._store.reading()
+
+
+def fixture_checksum(result: Result, side: str) -> str | None:
+    """Return the start of the checksum of the left or right fixture, which works even if that is damaged."""
+    return result._tree[side] and result._tree[side].rpartition("/")[2]
 
 
 @dataclass(frozen=True, eq=False)

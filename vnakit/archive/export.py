@@ -24,7 +24,10 @@ from vnakit.network.network import Network
 _TOUCHSTONE = re.compile(r"\.(s\d+p|ts)", re.IGNORECASE)
 _UNSAFE_IN_FILE_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]|^[. -]|[. ]$')
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
-_OTHER_FILES = (".cit", ".citi", ".cti", ".dat", ".h5", ".json", ".mat", ".mdf", ".mdif", ".txt", ".xls", ".xlsx")
+_OTHER_FILES = (
+    *(".cit", ".citi", ".cti", ".dat", ".h5", ".json", ".mat", ".mdf", ".mdif", ".txt", ".xls", ".xlsx"),
+    *(".hdf5", ".htm", ".html", ".pdf", ".png", ".snp", ".svg", ".tsv", ".xml", ".zip"),
+)
 _LONGEST_STEM_BYTES = 200
 _COVERAGE = 0.95
 

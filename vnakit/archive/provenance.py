@@ -95,7 +95,7 @@ def _trace_calibration(calibration: Calibration) -> dict[str, Any]:
         "time": _time(calibration.time),
         "kit": recipe.kit.name if recipe and recipe.kit else None,
         "instrument": str(calibration.identity) if calibration.identity else None,
-        "standards": [_describe_standard(standard) for standard in recipe.standards] if recipe else [],
+        "standards": [describe_standard(standard) for standard in recipe.standards] if recipe else [],
         "options": dict(recipe.options) if recipe else {},
         "first_tier": _trace_calibration(recipe.first_tier) if recipe and recipe.first_tier else None,
         "adjustments": [str(adjustment) for adjustment in calibration.adjustments],
@@ -103,7 +103,7 @@ def _trace_calibration(calibration: Calibration) -> dict[str, Any]:
     }
 
 
-def _describe_standard(standard: Standard) -> str:
+def describe_standard(standard: Standard) -> str:
     raw = standard.raw
     facts = {
         "named": standard.name or None,

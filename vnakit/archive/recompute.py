@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import tomllib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from vnakit.archive import parts
@@ -19,6 +19,8 @@ from vnakit.errors import ArchiveError, VnakitError, warn
 
 if TYPE_CHECKING:
     from vnakit.calibration.kits.kit import CalKit
+
+_AROUND_A_DUT = ("left", "right", "shift", "passive")
 
 
 class Recomputation:
@@ -110,6 +112,10 @@ class Recomputation:
         """Return what to do with an entry, or None if the change does not concern it or is already made."""
         old = entry.result
         changes, name = self._changes, self._calibration_name
+        if not named and _is_check(entry) and changes.keys() & _AROUND_A_DUT:
+            changes = {key: value for key, value in changes.items() if key not in _AROUND_A_DUT}
+            if changes.keys() <= {"interpolate"} and self._successors is None:
+                return None
         calibrated = old is not None and old.calibration_name is not None
         if self._successors is not None:
             name = self._successors.get(old._tree["calibration"]) if old else None
@@ -125,6 +131,12 @@ class Recomputation:
         processing = _processing_of(old, changes).changed(changes)
         draft = Draft(self._shared, processing, name)
         return None if old is not None and draft.repeats(old._tree) else (processing, draft)
+
+
+def _is_check(entry: Entry) -> bool:
+    """A run's check standard sits at the calibration's planes, without the DUTs' fixtures."""
+    run = entry.annotations.get("run")
+    return isinstance(run, Mapping) and run.get("kind") == "check"
 
 
 def _processing_of(result: Result | None, replaced: dict[str, Any]) -> Processing:

@@ -1,5 +1,6 @@
 """`vnakit calibrate`."""
 
+import re
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +9,9 @@ import typer
 
 import vnakit as vk
 from vnakit.cli.console import BackendOption, DriverOption, JsonOption, complain, say, say_json
-from vnakit.errors import ArchiveError
+from vnakit.errors import ArchiveError, VnakitError
+
+_NOT_AN_ARCHIVE = re.compile(r"\.(s\d+p|ts|csv|txt|toml|json|html?)", re.IGNORECASE)
 
 
 def command(
@@ -24,6 +27,14 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Solve a calibration, from files or at the bench, and store it."""
+    from vnakit.archive.archive import checked_name
+
+    if _NOT_AN_ARCHIVE.fullmatch(output.suffix) and not output.exists():
+        raise ArchiveError(f"A calibration is stored in an archive, so end {output} in .h5.")
+    if instrument is None and (driver or backend):
+        raise VnakitError("--driver and --backend say how to reach an instrument. Give --instrument too.")
+    if name is not None:
+        checked_name(name)
     parsed = vk.read_recipe(recipe)
     if instrument is None:
         calibration = vk.calibrate(parsed)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import vnakit as vk
-from vnakit.cli import batches, console
+from vnakit.cli import batches, console, corrections
 
 
 def command(
@@ -17,9 +17,10 @@ def command(
         Path | None, typer.Option(help="For one-path: the sweep of the DUT turned round, or a folder of them.")
     ] = None,
     calibration: console.CalibrationOption = None,
-    port: Annotated[list[int] | None, typer.Option(help="Correct only this port; may be repeated.")] = None,
+    port: corrections.PortOption = None,
     left: console.LeftOption = None,
     right: console.RightOption = None,
+    passive: corrections.PassiveOption = None,
     uncertainty: Annotated[
         bool, typer.Option("--uncertainty", help="Write each result's uncertainty beside it, as NAME.uncertainty.csv.")
     ] = False,
@@ -32,13 +33,13 @@ def command(
 ) -> None:
     """Correct raw files with a stored calibration. A bad file is reported, and the rest go on."""
     from vnakit.archive.processing import Processing
-    from vnakit.calibration.uncertainty.propagation import require_inputs
 
     with vk.Archive(archive, "r") as store:
         solved = store.calibration(calibration)
+    fixtures = corrections.read_fixtures(solved, left, right)
     if uncertainty:
-        require_inputs(solved)
-    first, second = (None if path is None else vk.read(path) for path in (left, right))
-    steps = Processing(solved, port, first, second, interpolate=interpolate, uncertainty={} if uncertainty else None)
+        corrections.require_uncertainty(solved, fixtures)
+    steps = Processing(solved, port, interpolate=interpolate, passive=passive)
+    steps = steps.changed({**fixtures, "uncertainty": uncertainty})
     options = {"keep_folders": keep_folders, "skip_existing": skip_existing, "workers": workers, "overwrite": force}
     batches.run_batch("Correcting", steps.apply, raw, output, as_json, reverse=reverse, **options)

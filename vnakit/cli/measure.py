@@ -1,13 +1,14 @@
 """`vnakit measure`."""
 
 import json
+import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import vnakit as vk
-from vnakit.cli import console
+from vnakit.cli import console, corrections
 from vnakit.errors import ArchiveError, VnakitError
 
 UncertaintyOption = Annotated[
@@ -20,8 +21,11 @@ def command(
     instrument: Annotated[str, typer.Option(help="The analyser's address.")],
     name: Annotated[str, typer.Option(help="The entry's name.")],
     calibration: console.CalibrationOption = None,
+    port: corrections.PortOption = None,
     left: console.LeftOption = None,
     right: console.RightOption = None,
+    passive: corrections.PassiveOption = None,
+    interpolate: Annotated[bool, typer.Option("--interpolate", help="Allow fixtures on another grid.")] = False,
     metadata: Annotated[list[str] | None, typer.Option("--metadata", "-m", help="KEY=VALUE; may be repeated.")] = None,
     both_ways: Annotated[
         bool, typer.Option("--both-ways", help="With a one-path calibration: ask to turn the DUT round, too.")
@@ -34,27 +38,27 @@ def command(
     as_json: console.JsonOption = False,
 ) -> None:
     """Measure a DUT with the calibration's sweep, correct it, and store it."""
-    from vnakit.calibration.certificates import read_reference
-    from vnakit.calibration.uncertainty.propagation import require_inputs
+    from vnakit.archive.archive import checked_name
+    from vnakit.archive.processing import Processing
     from vnakit.calibration.uncertainty.tables import path_beside, warn_of_leftover
-    from vnakit.workflows.measure import acquire_for
+    from vnakit.workflows.measure import acquire_for, rehearse_measurement
     from vnakit.workflows.operators import wait_for_enter
 
-    details = dict(map(_key_and_value, metadata or []))
+    details = _metadata(metadata or [])
     for path in (output, path_beside(output))[: 1 + uncertainty] if output else ():
         console.check_output(path, force)
     if not archive.exists():
         raise ArchiveError(f"{archive} does not exist. Make it with `vnakit calibrate RECIPE -o {archive}`.")
     with vk.Archive(archive) as store:
         solved = store.calibration(calibration)
-        if name in store:
+        if checked_name(name) in store:
             raise ArchiveError(f"{archive} already holds {name!r}. Choose another name.")
         if both_ways and solved.method != "one-path":
             raise VnakitError("--both-ways is for a one-path calibration; this one measures both directions itself.")
-        sides, z0 = {"left": left, "right": right}, float(solved.z0[0, 0].real)
-        fixtures = {side: read_reference(path, z0=z0) for side, path in sides.items() if path is not None}
+        fixtures = corrections.read_fixtures(solved, left, right)
         if uncertainty:
-            require_inputs(solved, {side: each for side, each in fixtures.items() if hasattr(each, "covariance")})
+            corrections.require_uncertainty(solved, fixtures)
+        rehearse_measurement(Processing(solved, port, interpolate=interpolate).changed(fixtures), output)
         with vk.connect(instrument, driver=driver, backend=backend) as vna:
             with console.progress_bar(f"Measuring {name}") as progress:
                 raw, reverse = acquire_for(solved, vna, progress=progress), None
@@ -66,18 +70,24 @@ def command(
                 raw,
                 calibration=solved,
                 reverse=reverse,
-                left=fixtures.get("left"),
-                right=fixtures.get("right"),
+                ports=port,
+                **fixtures,
+                passive=passive,
+                interpolate=interpolate,
                 uncertainty=uncertainty,
                 metadata=details,
             )
         network, uncertain = entry.network, entry.uncertainty
     if output is not None:
-        vk.write(network, output, overwrite=force)
-        if uncertain is not None:
-            uncertain.write_csv(path_beside(output), overwrite=force)
-        else:
-            warn_of_leftover([path_beside(output)])
+        try:
+            vk.write(network, output, overwrite=force)
+            if uncertain is not None:
+                uncertain.write_csv(path_beside(output), overwrite=force)
+            else:
+                warn_of_leftover([path_beside(output)])
+        except VnakitError as error:
+            error.args = (f"{error} The result is stored in {archive} as {name!r}: `vnakit export` writes it.",)
+            raise
     levels = {key: network.db[:, i, j] for key, (i, j) in network.parameter_names.items()}
     if as_json:
         ranges = {key: {"min_db": db.min(), "max_db": db.max()} for key, db in levels.items()}
@@ -90,6 +100,15 @@ def command(
         console.say(f"Stored as {name} in {archive}")
 
 
+def _metadata(texts: list[str]) -> dict[str, object]:
+    details: dict[str, object] = {}
+    for key, value in map(_key_and_value, texts):
+        if key in details:
+            raise VnakitError(f"The metadata {key!r} is given twice. Leave one out.")
+        details[key] = value
+    return details
+
+
 def _key_and_value(text: str) -> tuple[str, object]:
     """A value is a number or a truth value only if it would be written back the same: "007" stays text."""
     key, equals, value = text.partition("=")
@@ -99,4 +118,5 @@ def _key_and_value(text: str) -> tuple[str, object]:
         parsed = json.loads(value)
     except ValueError:
         return key, value
-    return key, parsed if isinstance(parsed, int | float) and json.dumps(parsed) == value else value
+    is_number = isinstance(parsed, int) or (isinstance(parsed, float) and math.isfinite(parsed))
+    return key, parsed if is_number and json.dumps(parsed) == value else value

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import vnakit as vk
+from vnakit.cli import corrections
 from vnakit.cli.console import JsonOption, progress_bar, say, say_json
 from vnakit.cli.selection import NamesArgument, WhereOption, choose
 from vnakit.errors import ArchiveError
@@ -25,6 +26,7 @@ def command(
     ] = None,
     left: Annotated[Path | None, typer.Option(help="Remove this left fixture in place of the stored one.")] = None,
     right: Annotated[Path | None, typer.Option(help="Remove this right fixture in place of the stored one.")] = None,
+    passive: corrections.PassiveOption = None,
     interpolate: Annotated[
         bool, typer.Option("--interpolate", help="Allow a calibration or fixtures on another grid.")
     ] = False,
@@ -34,18 +36,23 @@ def command(
     json: JsonOption = False,
 ) -> None:
     """Compute an archive's results again, and keep the earlier ones."""
-    if not (kit or calibration or left or right or interpolate or uncertainty):
+    if not (kit or calibration or left or right or interpolate or uncertainty or passive is not None):
         raise ArchiveError(
-            "Say what has changed: give --kit, --calibration, --left, --right, --interpolate or --uncertainty."
+            "Say what has changed: give --kit, --calibration, --left, --right, --passive, --active, --interpolate or "
+            "--uncertainty."
         )
     vk.Archive(archive, "r")  # a mistyped name must not create an archive
     with vk.Archive(archive) as opened, progress_bar("Recomputing") as progress:
+        other = None if calibration is None else _find_calibration(opened, calibration)
+        in_use = other if isinstance(other, vk.Calibration) else None
+        if in_use is None and (left or right) and opened.calibration_names:
+            in_use = opened.calibration(calibration)
         changed = opened.recompute(
             choose(opened, names, where),
             kit=kit,
-            calibration=None if calibration is None else _find_calibration(opened, calibration),
-            left=vk.read(left) if left else ...,
-            right=vk.read(right) if right else ...,
+            calibration=other,
+            **corrections.read_fixtures(in_use, left, right),
+            passive=passive,
             interpolate=interpolate or None,
             uncertainty=uncertainty or None,
             progress=progress,

@@ -46,8 +46,7 @@ def command(
     Exits with 1 if a DUT fails its limits or was measured while the set-up had drifted.
     """
     parsed = vk.read_plan(plan)
-    if uncertainty and not parsed.uncertainty:
-        parsed = parsed.replace(uncertainty=True)
+    parsed = parsed.replace(uncertainty=parsed.uncertainty or uncertainty)
     stored: tuple[int, int] | None = None
 
     with ExitStack() as stack:
@@ -89,12 +88,23 @@ def command(
             if stored:
                 error.args = (f"{error} {stored[0]} of {stored[1]} sweeps are stored, and the same command resumes.",)
             raise
+    if stored is None:
+        console.complain(_why_idle(parsed, dry_run))
     if as_json:
         console.say_json({"archive": parsed.archive, **result.to_dict()})
     else:
         console.say(str(result))
     if not (result.passed or dry_run):
         raise typer.Exit(1)
+
+
+def _why_idle(plan: "vk.Plan", dry_run: bool) -> str:
+    if dry_run:
+        return "Dry run: the plan has no error, and nothing was measured."
+    return (
+        f"Nothing was measured: {plan.archive} already holds the whole run. To measure again, give the plan another "
+        "archive, or another name and prefix."
+    )
 
 
 def _load_hook(written: str) -> Callable[[Any], object]:

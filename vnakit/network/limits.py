@@ -22,6 +22,7 @@ LimitQuantity = Literal["db", "vswr", "phase", "group_delay"]
 Bound = float | tuple[float, float]
 
 UNITS = {"db": "dB", "vswr": "", "phase": "deg", "group_delay": "s"}
+_LONGEST_DELAY = 0.1  # seconds: beyond any filter or cable, so its unit was forgotten
 _WORDS = {"db": "", "vswr": " VSWR", "phase": " phase", "group_delay": " group delay"}
 
 
@@ -91,6 +92,9 @@ class Limit:
             raise NetworkError("Phase counts modulo 360, so its limit needs min and max, less than 360 degrees apart.")
         if self.quantity == "vswr" and (high < 1).any():
             raise NetworkError(f"Nothing can meet the limit {self}: a VSWR is at least 1.")
+        ends = abs(np.concatenate([low, high]))
+        if self.quantity == "group_delay" and (ends[np.isfinite(ends)] >= _LONGEST_DELAY).any():
+            raise NetworkError(f'The limit {self} is in seconds. For 5 ns write 5e-9, or in a plan "5 ns".')
 
     @property
     def unit(self) -> str:
@@ -123,12 +127,7 @@ class Limit:
             middle = np.mean(self.bounds(network.f), axis=0)
             degrees = np.angle(s, deg=True)
             return np.where(s == 0, np.nan, degrees + 360 * np.round((middle - degrees) / 360))
-        return self._from_magnitude(np.abs(s))
-
-    def _from_magnitude(self, size: Real) -> Real:
-        with np.errstate(divide="ignore"):
-            # A port that reflects more than it is sent must not pass for a well matched one.
-            return 20 * np.log10(size) if self.quantity == "db" else (1 + size) / np.maximum(1 - size, 0)
+        return _from_magnitude(np.abs(s), self.quantity)
 
     def check(self, result: Network | Uncertain) -> LimitVerdict:
         """Judge each point in the band. A guard band needs what `Calibration.propagate` returns.
@@ -145,7 +144,7 @@ class Limit:
             )
         self._require_swept(network.f)
         f = network.f[inside]
-        least, most = (end[inside] for end in self._extremes(result, network))
+        least, most = (end[inside] for end in judged_values(self, result))
         low, high = self.bounds(f)
         with np.errstate(invalid="ignore"):
             lines = ((self.min, least - low), (self.max, high - most))
@@ -166,19 +165,6 @@ class Limit:
                 f"The limit {self} reaches beyond the sweep, {describe_grid(f)}. Narrow it, or widen the sweep. "
                 "Without a start or a stop, a limit ends where the sweep does."
             )
-
-    def _extremes(self, result: Network | Uncertain, network: Network) -> tuple[Real, Real]:
-        values = self.values(network)
-        if self.guard_band is None:
-            return values, values
-        if isinstance(result, Network):
-            raise NetworkError(f"The limit {self} needs an uncertainty. Give it what Calibration.propagate returns.")
-        at = (slice(None), *labels.find_parameter(self.parameter, network.port_labels, network.nports))
-        if self.quantity == "phase":
-            low, high = (values + (end - network.degrees)[at] for end in result.degree_interval(self.guard_band))
-        else:
-            low, high = (self._from_magnitude(end[at]) for end in result.magnitude_interval(self.guard_band))
-        return low, high
 
     def format(self, value: float) -> str:
         """Return a value or a margin with its unit."""
@@ -246,6 +232,28 @@ class LimitVerdict:
         if self.passed:
             return f"meets {self.limit}: {point}"
         return f"fails {self.limit} at {self.failed} of {self.points} points: {point}"
+
+
+def judged_values(limit: Limit, result: Network | Uncertain) -> tuple[Real, Real]:
+    """Return what is held against the lower and the upper bound: the values, or the ends of a guard band."""
+    network = result if isinstance(result, Network) else result.network
+    values = limit.values(network)
+    if limit.guard_band is None:
+        return values, values
+    if isinstance(result, Network):
+        raise NetworkError(f"The limit {limit} needs an uncertainty. Give it what Calibration.propagate returns.")
+    at = (slice(None), *labels.find_parameter(limit.parameter, network.port_labels, network.nports))
+    if limit.quantity == "phase":
+        low, high = (values + (end - network.degrees)[at] for end in result.degree_interval(limit.guard_band))
+    else:
+        low, high = (_from_magnitude(end[at], limit.quantity) for end in result.magnitude_interval(limit.guard_band))
+    return low, high
+
+
+def _from_magnitude(size: Real, quantity: LimitQuantity) -> Real:
+    with np.errstate(divide="ignore"):
+        # A port that reflects more than it is sent must not pass for a well matched one.
+        return 20 * np.log10(size) if quantity == "db" else (1 + size) / np.maximum(1 - size, 0)
 
 
 def _checked(value: Any, key: str) -> Any:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,10 +57,26 @@ Operator = Callable[[Connection], object]
 
 def wait_for_enter(instruction: str) -> None:
     """Ask on the error stream, which keeps the output free for results."""
+    if sys.stdin is not None and sys.stdin.isatty():
+        _forget_typing()
     print(f"{instruction}, then press Enter. ", end="", file=sys.stderr, flush=True)
     if sys.stdin is None or not sys.stdin.readline():
         print(file=sys.stderr)
         raise InstrumentError("Nobody answered the prompt. Run this at a terminal, or give an operator from Python.")
+
+
+def _forget_typing() -> None:
+    """Enter pressed twice must not answer the next prompt, before anyone has changed the connection."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(OSError, termios.error):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def ask_at_terminal(connection: Connection) -> None:

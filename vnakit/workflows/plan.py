@@ -7,13 +7,16 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from vnakit.acquisition.sweep import Sweep
 from vnakit.calibration.calibration import Calibration
 from vnakit.errors import VnakitError, suggest
 from vnakit.network.limits import Limit
 from vnakit.network.network import Network
+
+if TYPE_CHECKING:
+    from vnakit.calibration.uncertainty.propagation import Fixture
 
 Simulated = Network | str | os.PathLike[str] | None
 
@@ -102,8 +105,8 @@ class Plan:
     calibration: Calibration | str | None = None
     sweep: Sweep | None = None
     ports: Sequence[int] | None = None
-    left: Network | None = None
-    right: Network | None = None
+    left: Fixture | None = None
+    right: Fixture | None = None
     shift: Mapping[str, Any] | None = None
     passive: bool | None = None
     interpolate: bool = False

@@ -9,6 +9,7 @@ import msgspec
 
 from vnakit.archive.archive import Archive
 from vnakit.calibration.calibration import Calibration
+from vnakit.calibration.certificates import Certificate, read_certificate, read_reference
 from vnakit.calibration.uncertainty.declared import recipe_inputs
 from vnakit.errors import FormatError
 from vnakit.files import convert_table, read_toml, resolve_path
@@ -114,17 +115,18 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
         given = {key: getattr(table, key) for key in _AS_WRITTEN}
         given |= {key: quantity(getattr(table, key), "s") for key in ("timeout", "interval", "retry_wait")}
         inputs = table.uncertainty
+        archive, calibration = resolve_path(table.archive, folder), _calibration(table.calibration, folder)
         return Plan(
-            resolve_path(table.archive, folder),
+            archive,
             _duts(table, folder),
-            calibration=_calibration(table.calibration, folder),
+            calibration=calibration,
             sweep=None if table.sweep is None else table.sweep.build(),
-            left=_network(table.left, folder),
-            right=_network(table.right, folder),
+            left=_fixture(_path(table.left, folder), archive, calibration),
+            right=_fixture(_path(table.right, folder), archive, calibration),
             shift=None if table.shift is None else _shift(table.shift),
             uncertainty=inputs if isinstance(inputs, bool) else recipe_inputs(inputs, folder) or True,
             limits=limits,
-            check=None if table.check is None else _check(table.check, folder),
+            check=None if table.check is None else _check(table.check, table.simulate, folder),
             **{"name": path.stem, **{key: value for key, value in given.items() if value is not None}},
         )
 
@@ -135,6 +137,15 @@ def _path(written: str | None, folder: Path) -> Path | None:
 
 def _network(written: str | None, folder: Path) -> Network | None:
     return None if written is None else read(resolve_path(written, folder))
+
+
+def _fixture(path: Path | None, archive: Path, calibration: Calibration | str | None) -> Network | Certificate | None:
+    """A certificate states no impedance, so it takes the calibration's."""
+    fixture = None if path is None else read_reference(path)
+    if path is None or isinstance(fixture, Network):
+        return fixture
+    solved = calibration if isinstance(calibration, Calibration) else Archive(archive, "r").calibration(calibration)
+    return read_certificate(path, z0=float(solved.z0[0, 0].real))
 
 
 def _duts(table: _PlanTable, folder: Path) -> list[Dut]:
@@ -176,10 +187,10 @@ def _limit(table: _LimitTable) -> Limit:
     return Limit(**msgspec.structs.asdict(table) | values)
 
 
-def _check(table: _CheckTable, folder: Path) -> CheckStandard:
+def _check(table: _CheckTable, simulate: str | None, folder: Path) -> CheckStandard:
     values: dict[str, Any] = {
         "interval": quantity(table.interval, "s"),
         "reference": _network(table.reference, folder),
-        "simulate": _path(table.simulate, folder),
+        "simulate": _path(table.simulate or simulate, folder),
     }
     return CheckStandard(**msgspec.structs.asdict(table) | values)

@@ -65,12 +65,15 @@ def run(
     if junit is not None:
         _require_report_path(Path(junit), plan, overwrite)
     with ExitStack() as stack:
+        if not Path(plan.archive).parent.is_dir():
+            raise ArchiveError(f"The folder of the archive {plan.archive} does not exist. Make it, or check the path.")
         exists = Path(plan.archive).exists()
         archive = stack.enter_context(Archive(plan.archive, "r" if dry_run else "a")) if exists else None
         calibration = _calibration(plan, archive)
         sweep = run_setup.planned_sweep(plan, calibration)
         run_setup.refuse_mismatches(run_setup.mismatches(calibration, sweep), allow_mismatch)
         run_setup.rehearse(plan, calibration, sweep)
+        run_setup.doubt_limits(plan, calibration)
         settings = run_setup.plan_settings(plan, calibration)
         history = History(plan, archive, accept_changes)
         history.require_unchanged(settings)
@@ -88,8 +91,8 @@ def run(
             run_setup.rehearse(plan, calibration, actual)
         as_set = run_setup.bench_settings(actual, vna.identity)
         history.require_unchanged(as_set)
-        archive = stack.enter_context(Archive(plan.archive)) if archive is None else archive
         bench = Bench(plan, vna, operator, doubts)
+        archive = stack.enter_context(Archive(plan.archive)) if archive is None else archive
         _Runner(plan, archive, calibration, bench, history, settings | as_set, on_stored, progress).run()
         return history.result()
 
@@ -237,7 +240,8 @@ class _Runner:
         self, name: str, raw: RawSweep, record: Mapping[str, Any], judge: Callable[[Any], dict[str, Any]], **how: Any
     ) -> Outcome:
         """Store a sweep and its verdict in one step. One that cannot be corrected fails, and the run goes on."""
-        run = {"name": self.plan.name, "planned": self._total, **record, "faults": self.bench.take_faults()}
+        counts = {"planned": self._total, "remaining": self.remaining - (record["kind"] == "dut")}
+        run = {"name": self.plan.name, **counts, **record, "faults": self.bench.take_faults()}
 
         def annotate(result: Any) -> dict[str, Any]:
             error = "It could not be corrected: `vnakit info` on the entry says why."

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import logging
-import sys
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
+
 from vnakit.acquisition.analyzer import Analyzer
 from vnakit.acquisition.raw import RawSweep
+from vnakit.archive import codec
 from vnakit.archive.provenance import as_text
 from vnakit.errors import InstrumentError, VnakitError
 from vnakit.formats.dispatch import read
 from vnakit.network.network import Network
 from vnakit.workflows.operators import wait_for_enter
-from vnakit.workflows.plan import Plan, Simulated
+from vnakit.workflows.plan import CheckStandard, Dut, Plan, Simulated, devices
+from vnakit.workflows.recipe_file import located
 
 log = logging.getLogger("vnakit.runs")
 
@@ -76,6 +79,8 @@ class Bench:
     def __init__(self, plan: Plan, vna: Analyzer, operator: RunOperator | None, doubts: tuple[str, ...]) -> None:
         self._plan, self._vna, self._operator, self._doubts = plan, vna, operator, doubts
         self._faults: list[str] = []
+        if vna.simulator is not None and operator is None:
+            _require_all_simulated(plan)
 
     def place(self, placement: Placement, simulate: Simulated, ports: Any) -> Mapping[str, Any]:
         """Have something connected, and return the metadata that the operator adds."""
@@ -102,29 +107,24 @@ class Bench:
         return retried(action, subject, self._plan.retries, self._plan.retry_wait, self._faults)
 
 
+def _require_all_simulated(plan: Plan) -> None:
+    """Otherwise whatever was connected last would be measured under the next name."""
+    subjects: list[Dut | CheckStandard] = [*devices(plan), *([plan.check] if plan.check else [])]
+    lacking = [subject.name for subject in subjects if subject.simulate is None]
+    if 0 < len(lacking) < len(subjects):
+        raise VnakitError(
+            f"The simulator has nothing to connect for {lacking[0]!r}, and would measure another device under that "
+            "name. Give `simulate` for every DUT and the check standard, or for none."
+        )
+
+
 def _ask(placement: Placement) -> None:
-    if sys.stdin is not None and sys.stdin.isatty():
-        _forget_typing()
     try:
         wait_for_enter(f"[{placement.step}/{placement.steps}] {placement}")
     except InstrumentError:
         raise InstrumentError(
             "Nobody answered the prompt. Run this at a terminal, or give --hook (operator=)."
         ) from None
-
-
-def _forget_typing() -> None:
-    """Enter pressed twice must not have one DUT measured under the name of the next."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        while msvcrt.kbhit():
-            msvcrt.getwch()
-    else:
-        import termios
-
-        with suppress(OSError, termios.error):
-            termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def _call(operator: RunOperator, placement: Placement) -> Mapping[str, Any]:
@@ -134,10 +134,16 @@ def _call(operator: RunOperator, placement: Placement) -> Mapping[str, Any]:
         answer = operator(placement)
     except (Exception, SystemExit) as error:
         raise VnakitError(f"{failed}. It raised {error!r}.") from error
-    if answer is False:
+    if answer is False or answer is np.False_:
         raise VnakitError(f"{failed}. It returned False.")
+    if inspect.isawaitable(answer) or inspect.isgenerator(answer) or inspect.isasyncgen(answer):
+        if inspect.iscoroutine(answer):
+            answer.close()
+        raise VnakitError(f"{failed}. It returned before doing its work: write it without `async` and `yield`.")
     if not isinstance(answer, Mapping):
         return {}
     if shared := [key for key in answer if key in placement.metadata]:
         raise VnakitError(f"{failed}. It returned the key {shared[0]!r}, which the plan has too: rename one.")
+    with located(failed):
+        codec.encode({"metadata": answer})
     return answer

@@ -108,7 +108,7 @@ class RunResult:
         if retries := sum(o.retries for o in self.outcomes):
             lines.append(f"Instrument faults retried: {retries}")
         if not self.complete:
-            lines.append("Not complete: run the plan again to resume")
+            lines.append("Not complete: run the plan again to resume" if self.outcomes else "Not started")
         return "\n".join(map(as_text, lines))
 
     def __repr__(self) -> str:

@@ -16,14 +16,22 @@ from vnakit.archive import codec
 from vnakit.archive.processing import Processing
 from vnakit.calibration.calibration import Calibration
 from vnakit.calibration.uncertainty.propagation import require_inputs
+from vnakit.calibration.uncertainty.result import network_of
 from vnakit.errors import CalibrationError, VnakitError, VnakitWarning, warn
 from vnakit.network.grid import grid_mismatch
+from vnakit.network.labels import find_parameter
 from vnakit.network.network import Network
 from vnakit.units import describe_grid, format_frequency
-from vnakit.workflows.measure import sweep_for
+from vnakit.workflows.measure import made_up_sweep, sweep_for
 from vnakit.workflows.plan import Plan, devices, metadata_of
 from vnakit.workflows.recipe_file import located
 from vnakit.workflows.run_history import fingerprint
+
+_MAY_LEAVE_ZEROS = {
+    "one-path": "unless the DUT is turned round. Set both_ways = true",
+    "response": "without a standard for it. Calibrate with one",
+}
+_NO_RIPPLE_DB = 3  # a smaller limit above 0 dB may be a test of stability, with room for ripple
 
 
 def uncertainty_of(plan: Plan) -> bool | Mapping[str, Any]:
@@ -92,32 +100,46 @@ def rehearse(plan: Plan, calibration: Calibration, sweep: Sweep) -> None:
         with located(f"The metadata of {dut.name!r}"):
             codec.encode(metadata_of(plan, dut))
     if wanted := uncertainty_of(plan):
-        require_inputs(calibration, wanted if isinstance(wanted, Mapping) else None)
+        certified = {side: fixture for side, fixture in _fixtures(plan).items() if hasattr(fixture, "covariance")}
+        require_inputs(calibration, certified | dict(wanted if isinstance(wanted, Mapping) else {}))
     if unswept := {*(plan.ports or calibration.ports)} - {*(sweep.ports or calibration.ports)}:
         raise VnakitError(f"Port {min(unswept)} is not swept. The sweep has ports {list(sweep.ports or ())}.")
-    size = len(calibration.ports)
-    raw = Network(calibration.f if _on_grid_of(calibration, sweep) else sweep.f, 0.1 + 0.3 * np.eye(size)[::-1])
+    raw = made_up_sweep(calibration.f if _on_grid_of(calibration, sweep) else sweep.f, len(calibration.ports))
     reverse = raw if plan.both_ways else None
     with warnings.catch_warnings(action="ignore", category=VnakitWarning):
-        steps = Processing(calibration, plan.ports, plan.left, plan.right, plan.shift, plan.interpolate, plan.passive)
-        dut_result = steps.apply(raw, reverse)
+        steps = Processing(calibration, plan.ports, shift=plan.shift, interpolate=plan.interpolate)
+        dut_result = network_of(steps.changed(_fixtures(plan)).apply(raw, reverse))
         for limit in plan.limits:
             dataclasses.replace(limit, guard_band=None).check(dut_result)
-        if calibration.method == "one-path" and reverse is None and plan.ports is None:
-            _refuse_unmeasured(plan)
+        if calibration.method in _MAY_LEAVE_ZEROS:
+            _refuse_unmeasured(plan, network_of(steps.apply(raw, reverse)), calibration.method)
         if plan.check is not None:
             with located(f"The check standard {plan.check.name!r}"):
                 reading = calibration.correct(raw, ports=plan.check.ports, interpolate=plan.interpolate)
                 comparable(plan.check.reference or reading, reading, plan.interpolate)
 
 
-def _refuse_unmeasured(plan: Plan) -> None:
+def _fixtures(plan: Plan) -> dict[str, Any]:
+    return {"left": plan.left, "right": plan.right}
+
+
+def _refuse_unmeasured(plan: Plan, corrected: Network, method: str) -> None:
+    """What a calibration cannot give is set to zero, which would meet any upper limit."""
     for limit in plan.limits:
-        if limit.parameter.strip().endswith("2"):
+        row, column = find_parameter(limit.parameter, (), corrected.nports)
+        if not corrected.s[:, row, column].any():
             raise VnakitError(
-                f"A one-path calibration does not measure {limit.parameter} unless the DUT is turned round. "
-                "Set both_ways = true, or leave that limit out."
+                f"A {method} calibration does not measure {limit.parameter} {_MAY_LEAVE_ZEROS[method]}, or leave that "
+                "limit out."
             )
+
+
+def doubt_limits(plan: Plan, calibration: Calibration) -> None:
+    """A data sheet gives return loss as a positive number, and as an upper limit that passes every DUT."""
+    for limit in plan.limits:
+        row, column = find_parameter(limit.parameter, (), len(plan.ports or calibration.ports))
+        if row == column and limit.quantity == "db" and limit.min is None and np.min(limit.max or 0) >= _NO_RIPPLE_DB:
+            warn(f"Every passive DUT meets the limit {limit}. If that is a return loss, make it negative.")
 
 
 def comparable(reference: Network, reading: Network, interpolate: bool) -> Network:
@@ -138,7 +160,7 @@ def plan_settings(plan: Plan, calibration: Calibration) -> dict[str, str]:
     uncertainty = uncertainty_of(plan)
     parts = {
         "calibration": [calibration.f, calibration.z0, dict(calibration.model.terms)],
-        "fixtures": [None if side is None else [side.f, side.s, side.z0] for side in (plan.left, plan.right)],
+        "fixtures": [_numbers_of(fixture) for fixture in _fixtures(plan).values()],
         "shift": dict(sorted((plan.shift or {}).items())),
         "ports": list(plan.ports or calibration.ports),
         "both_ways": plan.both_ways,
@@ -146,6 +168,12 @@ def plan_settings(plan: Plan, calibration: Calibration) -> dict[str, str]:
         "uncertainty": _plain(uncertainty),
     }
     return {key: fingerprint(value) for key, value in parts.items()}
+
+
+def _numbers_of(fixture: Any) -> list[Any] | None:
+    if hasattr(fixture, "covariance"):
+        return [_numbers_of(fixture.network), fixture.covariance]
+    return None if fixture is None else [fixture.f, fixture.s, fixture.z0]
 
 
 def _plain(value: Any) -> Any:

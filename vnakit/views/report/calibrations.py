@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vnakit.archive.archive import Archive
-from vnakit.archive.provenance import _describe_standard, as_text
+from vnakit.archive.provenance import as_text, describe_standard
 from vnakit.calibration import summary
 from vnakit.calibration.calibration import Calibration
 from vnakit.calibration.findings import Finding
@@ -65,7 +65,7 @@ def describe_calibration(archive: Archive, name: str, points: int) -> Calibratio
         verdict=diagnostics.verdict,
         title=summary.title(calibration),
         facts=_facts(calibration),
-        standards=[_describe_standard(standard) for standard in recipe.standards] if recipe else [],
+        standards=[describe_standard(standard) for standard in recipe.standards] if recipe else [],
         findings=diagnostics.findings,
         figures=[(label, float(np.median(values)), float(values.max())) for label, values in evidence.items()],
         health=_health_charts(calibration, points),

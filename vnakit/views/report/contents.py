@@ -63,7 +63,7 @@ class Contents:
         entries = {name: entry for name, entry in opened.items() if isinstance(entry, Entry)}
         # The checks that vouch for a DUT are not among those chosen by its metadata.
         checks, suspects = drift.follow_checks(entries.values())
-        duts = [name for name in opened if name not in entries or not drift.is_check(entries[name])]
+        duts = [name for name in opened if name not in entries or _is_dut(entries[name])]
         wanted = set(duts if names is None else names)
         chosen = [opened[name] for name in duts if name in wanted]
         self.left_out = len(duts) - len(chosen)
@@ -150,6 +150,13 @@ class Contents:
         passed = [record for record in self.records if record.state == "pass"]
         doubts = self.doubtful_calibrations or any(record.suspect or record.warnings for record in passed)
         return "doubtful" if doubts else "pass"
+
+
+def _is_dut(entry: Entry) -> bool:
+    """A calibration that was stopped at the bench leaves its standards as entries."""
+    return not drift.is_check(entry) and not (
+        entry.annotations.keys() == {"standard"} and entry.name.startswith("unsolved ")
+    )
 
 
 def _row(entry: Entry, spreads: Spreads, total: int) -> Row:

@@ -13,7 +13,7 @@ import jinja2
 import orjson
 from markupsafe import Markup
 
-from vnakit.archive.archive import Archive, Names, Progress
+from vnakit.archive.archive import Archive, Names, Progress, is_file_of
 from vnakit.archive.entry import Entry
 from vnakit.archive.provenance import as_text
 from vnakit.errors import FormatError, warn
@@ -65,7 +65,7 @@ def report(
     """
     archive = archive if isinstance(archive, Archive) else Archive(archive, "r")
     target = archive.path.with_suffix(".html") if path is None else Path(path)
-    if target.exists() and target.samefile(archive._store.path):
+    if is_file_of(archive, target):
         raise FormatError(f"{target} is the archive itself. Choose another name for the report.")
     if target.suffix.lower() not in (".html", ".htm"):
         raise FormatError(f"A report is HTML, so {target} should end in .html. For a PDF, print it from a browser.")

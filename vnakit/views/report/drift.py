@@ -63,8 +63,9 @@ def unfinished_runs(entries: Iterable[Entry]) -> dict[str, str]:
     lacking = {}
     for name, sweeps in runs.items():
         stored, planned = sum(run["kind"] == "dut" for run in sweeps), sweeps[-1].get("planned", 0)
-        if stored < planned:
-            lacking[name] = f"{stored} of its {planned} sweeps are here"
+        # Counting is not enough: DUTs that the plan no longer lists are stored too.
+        if (missing := max(planned - stored, sweeps[-1].get("remaining", 0))) > 0:
+            lacking[name] = f"{planned - missing} of its {planned} sweeps are here"
         elif stored < len(sweeps) and sweeps[-1]["kind"] != "check":
             lacking[name] = "no check follows its last DUT"
     return lacking

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 from vnakit.acquisition.raw import RawSweep
 from vnakit.archive.archive import Archive
-from vnakit.archive.entry import Entry, Result
+from vnakit.archive.entry import Entry, Result, fixture_checksum, held_still
 from vnakit.archive.provenance import as_text
 from vnakit.archive.store import Damaged
 from vnakit.calibration.uncertainty.result import UncertainNetwork
@@ -104,7 +104,7 @@ def read(entry: Entry) -> Reading:
     record.metadata = {as_text(key): _brief(value) for key, value in entry.metadata.items()}
     record.notes = [f"Measured again after an instrument fault: {fault}" for fault in run.get("faults", ())]
     try:
-        with entry._store.reading():  # opens the file once, and sees one version while another program recomputes
+        with held_still(entry):
             result, instrument, sweep = entry.result, entry.identity, entry.sweep
             is_raw = result is None or result.error is not None
             uncertainty = result.uncertainty if result and not is_raw else None
@@ -171,13 +171,13 @@ def _steps(result: Result) -> tuple[str, ...]:
     steps = [f"on ports {as_text(result.ports)} of the calibration"] if result.ports else []
     steps += ["interpolation allowed"] if result.interpolate else []
     for side in ("left", "right"):
-        if stored := result._tree[side]:
+        if checksum := fixture_checksum(result, side):
             try:
                 name = getattr(result, side).name
             except ArchiveError:
                 name = "now damaged"
             # The start of its checksum tells apart two fixtures of one name.
-            steps.append(f"{side} fixture removed ({', '.join(filter(None, [name, stored.rpartition('/')[2][:6]]))})")
+            steps.append(f"{side} fixture removed ({', '.join(filter(None, [name, checksum[:6]]))})")
     return (*steps, f"planes shifted by {as_text(result.shift)}") if result.shift else tuple(steps)
 
 

@@ -12,7 +12,7 @@ from vnakit.calibration.uncertainty.intervals import Interval, polar_intervals
 from vnakit.calibration.uncertainty.result import UncertainNetwork
 from vnakit.network import labels
 from vnakit.network.arrays import Real
-from vnakit.network.limits import Limit, LimitVerdict
+from vnakit.network.limits import Limit, LimitVerdict, judged_values
 from vnakit.network.network import Network
 from vnakit.views.report.charts import MOST_POINTS, Chart, decibels
 
@@ -177,7 +177,7 @@ def _limit_chart(
     if intervals and panel.first.quantity != "group_delay":
         coverage = panel.first.guard_band or COVERAGE
         guarded = dataclasses.replace(panel.first, guard_band=coverage)
-        low, high = (end[panel.span] for end in guarded._extremes(intervals, network))
+        low, high = (end[panel.span] for end in judged_values(guarded, intervals))
         label = f"{100 * coverage:g} % {'guard band' if panel.first.guard_band else 'interval'}"
         chart.band(label, low, high, margins=panel.margins(low, high)).content["uncertain"] = True
     chart.line("", values / panel.scale, margins=panel.margins(values, values))
