@@ -2,15 +2,16 @@
 
 import atexit
 import logging
-import math
+import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from vnakit.acquisition.analyzer import Capabilities, HasErrorTerms, Progress, SimulatorControl
+from vnakit.acquisition.connection import check_timeout
 from vnakit.acquisition.raw import Identity, RawSweep
 from vnakit.acquisition.sweep import Sweep
 from vnakit.acquisition.terms import ErrorTerms
@@ -71,6 +72,7 @@ class Driver(ABC):
         self._setup: _Setup | None = None
         self._applied = False
         self._closed = False
+        self._turn = threading.RLock()  # or one thread could read the reply to another's query
 
     @classmethod
     @abstractmethod
@@ -88,6 +90,10 @@ class Driver(ABC):
     def is_as_applied(self) -> bool:
         """Return False if someone has changed the settings since `apply`."""
         return True
+
+    def doubts(self, f: Real) -> list[str]:
+        """Return what to warn of in a sweep that the instrument has accepted."""
+        return []
 
     def sweep_time(self, sweep: Sweep) -> float:
         """Estimate the seconds that one sweep from every port takes."""
@@ -114,6 +120,10 @@ class Driver(ABC):
     def configure(self, sweep: Sweep) -> Sweep:
         if not isinstance(sweep, Sweep):
             raise InstrumentError(f"configure() takes a Sweep, such as Sweep.linear(1e9, 9e9, 201), not {sweep!r}.")
+        with self._turn:
+            return self._configure(sweep)
+
+    def _configure(self, sweep: Sweep) -> Sweep:
         self._setup = None  # after a refusal, acquire() must not go on with the sweep before
         self._require(sweep.kind in self.capabilities.sweeps, f"run a {sweep.kind} sweep", "Use a linear one.")
         self._require(self.capabilities.power or sweep.power is None, "set its power in dBm", "Leave power out.")
@@ -125,12 +135,15 @@ class Driver(ABC):
         sweep = sweep.replace(ports=self._checked_ports(sweep.ports))
         with self._talking():
             actual, f = self._apply(sweep)
-        self._setup = _Setup(sweep, actual, f, tuple(map(warn, changes(sweep, actual, f, self.identity.model))))
+        doubts = [*changes(sweep, actual, f, self.identity.model), *self.doubts(f)]
+        self._setup = _Setup(sweep, actual, f, tuple(map(warn, doubts)))
         return actual
 
     def acquire(self, *, timeout: float | None = None, progress: Progress | None = None) -> RawSweep:
-        if timeout is not None and not 0 < timeout < math.inf:
-            raise InstrumentError(f"The timeout must be a finite number of seconds above 0, not {timeout!r}.")
+        if timeout is not None:
+            check_timeout(timeout)
+        if not (progress is None or callable(progress)):
+            raise InstrumentError(f"progress is a function of the sweeps done and their total, not {progress!r}.")
         with self._talking():
             _, sweep, f, warnings = self._ready()
             wait = Wait(sweep.averages, self.sweep_time(sweep), self._link.timeout, timeout, progress)
@@ -151,7 +164,15 @@ class Driver(ABC):
         terms = getattr(calibration, "error_terms", calibration)
         if not isinstance(terms, ErrorTerms):
             raise InstrumentError(f"upload() takes a calibration or ErrorTerms, not {type(calibration).__name__}.")
+        _refuse_unfit_for_upload(getattr(calibration, "recipe", None))
         self._checked_ports(terms.ports)
+        with self._turn:
+            self._upload(terms)
+        own, other = self.identity, getattr(calibration, "identity", None)
+        if other is not None and (own.model, own.serial) != (other.model, other.serial):
+            warn(f"The calibration is of {other}, but it was uploaded to {own}, whose screen is now likely wrong.")
+
+    def _upload(self, terms: ErrorTerms) -> None:
         if self._setup is None:
             self.configure(sweep_through(terms.f).replace(ports=terms.ports))
         with self._talking():
@@ -171,7 +192,7 @@ class Driver(ABC):
             return
         self._closed = True
         atexit.unregister(self.close)
-        with self._resources:
+        with self._turn, self._resources:
             try:
                 self._restore()
             except InstrumentError as error:
@@ -190,14 +211,15 @@ class Driver(ABC):
     @contextmanager
     def _talking(self) -> Iterator[None]:
         """After any failure nothing is known of the instrument's state or of the link's."""
-        if self._closed:
-            raise InstrumentError(f"The connection to {self.address} has been closed. Call connect() again.")
-        try:
-            yield
-        except BaseException:
-            self._applied = False
-            self._link.drop()
-            raise
+        with self._turn:
+            if self._closed:
+                raise InstrumentError(f"The connection to {self.address} has been closed. Call connect() again.")
+            try:
+                yield
+            except BaseException:
+                self._applied = False
+                self._link.drop()
+                raise
 
     def _apply(self, sweep: Sweep) -> tuple[Sweep, Real]:
         self._applied = False
@@ -245,6 +267,8 @@ class Driver(ABC):
         self.journal.undo()
 
     def _checked_ports(self, ports: Sequence[int] | None) -> tuple[int, ...]:
+        if not isinstance(ports, Iterable | None):
+            raise InstrumentError(f"Give the ports as a list, such as [1] or [1, 2], not {ports!r}.")
         chosen = tuple(range(1, min(self.nports, 2) + 1) if ports is None else ports)
         if not 0 < len(chosen) == len(set(chosen)) or not set(chosen) <= set(range(1, self.nports + 1)):
             raise InstrumentError(
@@ -259,3 +283,17 @@ class Driver(ABC):
     def _require(self, able: bool, action: str, remedy: str) -> None:
         if not able:
             raise InstrumentError(f"The {self.identity.model} cannot {action}. {remedy}")
+
+
+def _refuse_unfit_for_upload(recipe: object) -> None:
+    """An instrument applies its terms to raw data, with each port driving in turn."""
+    if getattr(recipe, "second_tier", False):
+        raise InstrumentError(
+            "A second tier corrects data that is corrected already, but an instrument applies its terms to raw data. "
+            "Upload first_tier.absorb(*second_tier.error_boxes)."
+        )
+    if getattr(recipe, "method", None) == "one-path":
+        raise InstrumentError(
+            "A one-path calibration has no terms for port 2 driving, so the instrument's screen would be wrong. "
+            "Calibrate with SOLT."
+        )

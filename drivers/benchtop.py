@@ -62,6 +62,7 @@ class Benchtop(ScpiDriver):
     output: str | None = "OUTP"
     off = "OFF"
     port_power: tuple[str, str] | None = None  # the query whether the ports are coupled, and one port's header
+    processing: tuple[str, ...] = ()  # switches of what acts on the data even without correction
 
     def __init__(self, link: ScpiLink, identity: Identity) -> None:
         super().__init__(link, identity)
@@ -121,9 +122,9 @@ class Benchtop(ScpiDriver):
         """Return for how many source ports the channel has room, at two traces a port for each."""
         return ports
 
-    def configure(self, sweep: Sweep) -> Sweep:
-        self._may_switch_on = getattr(sweep, "power", None) is not None
-        return super().configure(sweep)
+    def _configure(self, sweep: Sweep) -> Sweep:
+        self._may_switch_on = sweep.power is not None
+        return super()._configure(sweep)
 
     def apply(self, sweep: Sweep) -> Readback:
         self.watched.clear()
@@ -134,6 +135,8 @@ class Benchtop(ScpiDriver):
         self.set(self.correction, 0, of_calibration=True)
         for header in self.factory_corrections():
             self.set_if_present(header, self.off, of_calibration=True)
+        for header in self.processing:
+            self.set_if_present(header, 0)
         self.set("SENS1:AVER", 0)
         power = self.set_power(self.power_headers(), sweep.power)
         self._set_stimulus(sweep)

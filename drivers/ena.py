@@ -19,6 +19,7 @@ from .numbered_traces import NumberedTraces
 class Ena(NumberedTraces):
     port_count = "SERV:PORT:COUN?"
     port_power = ("SOUR1:POW:PORT:COUP?", "SOUR1:POW:PORT{}")
+    processing = ("SENS1:CORR:EXT", "CALC1:FSIM:STAT")  # port extensions, and the fixture simulator
     selected_trace = "SERV:CHAN1:TRAC:ACT?"
 
     @classmethod

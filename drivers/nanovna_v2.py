@@ -11,6 +11,7 @@ from vnakit.acquisition.raw import Identity
 from vnakit.acquisition.sweep import Sweep
 from vnakit.errors import InstrumentError
 from vnakit.network.arrays import Real
+from vnakit.units import describe_bands
 
 from .base import Driver, Waves
 from .one_path import forward_waves
@@ -24,6 +25,7 @@ _LEAVE_USB_MODE = 2
 _RECORD = np.dtype([("waves", "<i4", (3, 2)), ("index", "<u2"), ("reserved", "V6")])
 _RECORDS_PER_READ = 255
 _SECONDS_PER_POINT = 0.035
+_WIDEST_RANGE = (50e3, 6.3e9)  # that of the LiteVNA
 
 Settings = tuple[int, ...]  # start, step, points, values per point
 
@@ -52,6 +54,15 @@ class NanoVnaV2(Driver):
         self._write_settings((round(sweep.start), step, points, 1))
         start, step, points, _ = self._settings = self._read_settings()
         return Readback(start + step * np.arange(points, dtype=float))
+
+    def doubts(self, f: Real) -> list[str]:
+        low, high = _WIDEST_RANGE
+        if not (outside := (f < low) | (f > high)).any():
+            return []
+        return [
+            f"A {V2} or LiteVNA is made for 50 kHz to 6.3 GHz at most, but takes any frequency without complaint. "
+            f"Its data at {describe_bands(f, outside)} may be meaningless."
+        ]
 
     def is_as_applied(self) -> bool:
         return self._read_settings() == self._settings

@@ -25,6 +25,7 @@ class Pna(NamedTraces):
     catalogue = "CALC1:PAR:CAT:EXT?"
     define = "CALC1:PAR:EXT"
     port_power = ("SOUR1:POW:COUP?", "SOUR1:POW{}")
+    processing = ("SENS1:CORR:EXT", "CALC1:FSIM:STAT")  # port extensions, and the fixture simulator
     _cal_set = ""
 
     @classmethod

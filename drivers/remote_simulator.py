@@ -1,6 +1,6 @@
 """The bench of a simulator in another process, worked through its SCPI extension."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ class RemoteSimulator:
         self._link = link
 
     def attach(self, dut: Network, ports: Sequence[int] | None = None) -> None:
-        self._connect("SIM:DUT", dut, range(1, dut.s.shape[1] + 1) if ports is None else ports)
+        self._connect("SIM:DUT", dut, ports)
 
     def attach_standard(self, standard: Network, ports: Sequence[int]) -> None:
         self._connect("SIM:STAN", standard, ports)
@@ -25,7 +25,14 @@ class RemoteSimulator:
     def reattach_dut(self) -> None:
         self._send("SIM:REAT")
 
-    def _connect(self, header: str, network: Network, ports: Sequence[int]) -> None:
+    def _connect(self, header: str, network: Network, ports: Sequence[int] | None) -> None:
+        if not isinstance(network, Network):
+            raise InstrumentError(f"Attach a vnakit Network, not a {type(network).__name__}. vk.read reads a file.")
+        if network.port_labels:
+            raise InstrumentError("A mixed-mode network cannot be attached. Convert it to single-ended ports first.")
+        if not isinstance(ports, Iterable | None):
+            raise InstrumentError(f"Give the ports as a list, such as [1] or [1, 2], not {ports!r}.")
+        ports = range(1, network.nports + 1) if ports is None else ports
         s = np.ascontiguousarray(network.renormalize(50).s).reshape(len(network.f), -1)
         listed = ",".join(str(int(port)) for port in ports)
         self._send(f'{header} "{listed}",', block(np.column_stack([network.f, s.view(float)])))

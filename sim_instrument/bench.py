@@ -99,7 +99,8 @@ class Bench:
 
     def _part(self, network: Network, ports: Sequence[int] | None) -> Part:
         if not isinstance(network, Network):
-            raise InstrumentError(f"Attach a vnakit Network, not a {type(network).__name__}. vk.read reads a file.")
+            remedy = "Take it from the object's network" if hasattr(network, "network") else "vk.read reads a file"
+            raise InstrumentError(f"Attach a vnakit Network, not a {type(network).__name__}. {remedy}.")
         if network.port_labels:
             raise InstrumentError("A mixed-mode network cannot be attached. Convert it to single-ended ports first.")
         if network.nports > self.nports:

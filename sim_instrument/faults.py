@@ -28,6 +28,8 @@ class Fault:
                 f"A fault needs after >= 0, count >= 1 and a finite delay >= 0, not {self.after}, {self.count} and "
                 f"{self.delay}."
             )
+        if not isinstance(self.on, str):
+            raise InstrumentError(f'on is the text that a message must contain, such as "DATA?", not {self.on!r}.')
         self.on = self.on.upper()
 
 

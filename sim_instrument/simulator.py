@@ -67,6 +67,10 @@ class Simulator:
         for option, size in (("drift", drift), ("repeatability", repeatability)):
             if not (isinstance(size, int | float) and 0 <= size <= 1):
                 raise InstrumentError(f"The {option} must be a number from 0 to 1, not {size!r}.")
+        switches = {"noise": noise, "leakage": leakage, "ideal": ideal, "realtime": realtime, "hislip": hislip}
+        for option, switch in switches.items():
+            if switch not in (True, False):  # "off", as in an address, would count as on
+                raise InstrumentError(f"The option {option} is True or False, not {switch!r}.")
         self._bench = Bench(
             name, int(ports), seed=seed, noise=noise, leakage=leakage, ideal=ideal, drift=drift,
             repeatability=repeatability,

@@ -81,6 +81,9 @@ class Ena(NumberedTraces):
     power_stop = power_sweep_end("SOURce#:POWer:STOP", "power_stop")
     slope = channel_setting("SOURce#:POWer[:LEVel]:SLOPe[:DATA]", values.slope, "slope")
     sloped = channel_setting("SOURce#:POWer[:LEVel]:SLOPe:STATe", values.switch, "sloped")
+    # No delay or fixture can be defined, so these two change no data.
+    port_extensions = Setting("SENSe#:CORRection:EXTension[:STATe]", values.switch, False)
+    fixturing = Setting("CALCulate#:FSIMulator:STATe", values.switch, False)
     coupling = accessors(
         "SOURce#:POWer:PORT:COUPle", values.switch, lambda self, n: self.channel(n).coupled_power, Benchtop.couple_power
     )

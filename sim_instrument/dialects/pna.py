@@ -60,6 +60,9 @@ class Pna(Sweeps, CalSets):
     trace_delay = trace_setting("CALCulate#:CORRection:EDELay[:TIME]", values.delay, "delay")
     slope = channel_setting("SOURce#:POWer[:LEVel]:SLOPe", values.slope, "slope")
     sloped = channel_setting("SOURce#:POWer[:LEVel]:SLOPe:STATe", values.switch, "sloped")
+    # No delay or fixture can be defined, so these two change no data.
+    port_extensions = Setting("SENSe#:CORRection:EXTension[:STATe]", values.switch, False)
+    fixturing = Setting("CALCulate#:FSIMulator:STATe", values.switch, False)
     coupling = accessors(
         "SOURce#:POWer:COUPle", values.switch, lambda self, n: self.channel(n).coupled_power, Benchtop.couple_power
     )

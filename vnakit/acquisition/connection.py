@@ -1,6 +1,7 @@
 """Connecting to an analyser. Drivers, transports and the simulator are all found through entry points."""
 
 import math
+import numbers
 import re
 from contextlib import ExitStack
 from functools import cache
@@ -29,8 +30,9 @@ def connect(
     """
     if not isinstance(address, str) or not address.strip():
         raise InstrumentError(f'An address is text such as "TCPIP::vna.example::5025::SOCKET", not {address!r}.')
-    if not 0 < timeout < math.inf:
-        raise InstrumentError(f"The timeout must be a finite number of seconds above 0, not {timeout!r}.")
+    check_timeout(timeout)
+    if not (isinstance(driver, str | None) or (isinstance(driver, type) and hasattr(driver, "transport"))):
+        raise InstrumentError(f'driver is a name such as "pna", or a class derived from Driver; not {driver!r}.')
     address = address.strip()
     family: Any = _load("drivers", driver.lower(), "driver") if isinstance(driver, str) else driver
     with ExitStack() as resources:
@@ -49,6 +51,11 @@ def connect(
     return analyzer
 
 
+def check_timeout(timeout: object) -> None:
+    if not (isinstance(timeout, numbers.Real) and 0 < float(timeout) < math.inf):
+        raise InstrumentError(f"The timeout must be a finite number of seconds above 0, not {timeout!r}.")
+
+
 @cache
 def _installed(group: str) -> dict[str, EntryPoint]:
     return {entry.name.lower(): entry for entry in entry_points(group=f"vnakit.{group}")}
@@ -60,7 +67,10 @@ def _load(group: str, name: str, what: str) -> Any:
     try:
         return installed[name].load()
     except Exception as error:
-        raise InstrumentError(f"The {what} {name!r} cannot be loaded ({error!r}). Install it again.") from error
+        raise InstrumentError(
+            f"The {what} {name!r} cannot be loaded from {installed[name].value} ({error!r}). "
+            "Mend that module, or install its package again."
+        ) from error
 
 
 def _recognise(identity: Identity, transport: str, address: str) -> Any:
