@@ -99,8 +99,11 @@ def read_reference(path: str | os.PathLike[str], *, z0: float = 50.0) -> Network
     from vnakit.formats.dispatch import read
 
     is_table = Path(path).suffix.lower() in (".csv", ".tsv", ".txt")
-    if is_table and any(match[1].upper() == "CV" for match in _INDICES.finditer(read_text(path))):
+    text = read_text(path) if is_table else ""
+    if any(match[1].upper() == "CV" for match in _INDICES.finditer(text)):
         return read_certificate(path, z0=z0)
+    if "_u_re," in text.partition("\n")[0]:
+        raise FormatError(f'{path} holds intervals. Write a certificate with write_csv(path, content="covariance").')
     return read(path)
 
 

@@ -1,6 +1,7 @@
 """Checks a calibration: compares a corrected check standard with its reference data."""
 
 import math
+import numbers
 import os
 import warnings
 from dataclasses import dataclass
@@ -44,7 +45,7 @@ class Verification:
         worst: The point nearest to its limit, or furthest beyond it.
         left_out: The measured frequencies that were not compared. `notes` says why.
         criterion: What the limit is, in words.
-        notes: What was left out or converted, and what the measurement's uncertainty does not count.
+        notes: What was left out or converted, the measurement's warnings, and what its uncertainty does not count.
     """
 
     f: Real
@@ -157,6 +158,7 @@ def verify(
             f"{outside} of {deviation.size} values are outside. Where noise dominates, chance alone puts "
             f"{100 * (1 - coverage):.3g} % there: raise the coverage to judge a whole sweep."
         )
+    notes += [f"The measurement carries a warning: {doubt}" for doubt in network.warnings]
     return Verification(
         frozen(f), frozen(deviation), frozen(limit), worst, network.f[~compared], criterion, (*notes, *own_notes)
     )
@@ -179,8 +181,14 @@ def _check_arguments(
     if not isinstance(network, Network) or not isinstance(reference, Network | Certificate):
         raise CalibrationError("verify compares a corrected Network with a Network, a certificate or a file.")
     region_factor(coverage)
-    if tolerance is not None and not 0 < tolerance < math.inf:
-        raise CalibrationError(f"The tolerance is a difference in S above zero, such as 0.01, not {tolerance}.")
+    if tolerance is not None and not (isinstance(tolerance, numbers.Real) and 0 < tolerance < math.inf):
+        raise CalibrationError(f"The tolerance is a difference in S above zero, such as 0.01, not {tolerance!r}.")
+    expected = reference.network if isinstance(reference, Certificate) else reference
+    if tolerance is not None and tolerance >= max(1, abs(expected.s).max()):
+        raise CalibrationError(
+            f"A tolerance of {tolerance:g} would pass nearly anything. It is a linear difference in S, such as 0.01, "
+            "and not in dB or per cent."
+        )
     if tolerance is not None and covariance is not None:
         raise CalibrationError("Give a tolerance or a covariance, not both: each sets the limit.")
     if tolerance is None and covariance is None and isinstance(reference, Network):

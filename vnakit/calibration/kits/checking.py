@@ -128,6 +128,8 @@ def _with_uncertainty_checked(entry: StandardEntry) -> StandardEntry:
         entry = replace(entry, uncertainty=figures or None)
     if not all(0 <= figure < 1e100 for figure in figures.values()):
         raise FormatError("An uncertainty must be finite and not negative.")
+    if figures.get("", 0) > 1:
+        raise FormatError(f"{figures['']:g} is too large for an uncertainty of S, which is linear and not in dB.")
     return entry
 
 

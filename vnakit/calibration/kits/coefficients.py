@@ -130,6 +130,21 @@ def implausible_coefficients(entry: StandardEntry, kit: KitEntry) -> list[str]:
     ]
 
 
+def implausible_uncertainties(entry: StandardEntry, kit: KitEntry) -> list[str]:
+    """Return the uncertainties of coefficients that are probably in other units."""
+    figures = entry.uncertainty if isinstance(entry.uncertainty, dict) else {}
+    top = min(float(entry.f_max or kit.f_max or 6e9), 1e13)
+    # The most in SI units. The least is far below any metrology, and far above a slip of a vendor's unit.
+    most = {"delay": 1e-9, "length": 0.1} | ({} if _loss_in_db(kit.units) else {"loss": 3e11})
+    for keys, size in ((_CAPACITANCE, 1e-11), (_INDUCTANCE, 1e-8)):
+        most |= {key: size / top**n for n, key in enumerate(keys)}
+    return [
+        f"an uncertainty of {key} of {figure:g} {unit_of(key, kit.units)}"
+        for key, figure in figures.items()
+        if figure and key in most and not 1e-9 <= figure * _scale(key, kit.units) / most[key] <= 1
+    ]
+
+
 def _loss_in_db(units: Units | None) -> bool:
     return units in ("rohde-schwarz", "anritsu")
 

@@ -157,6 +157,7 @@ class KitStandard:
 
     def _warn_about_units(self) -> tuple[str, ...]:
         odd = coefficients.implausible_coefficients(self._entry, self._kit) if self.data is None else []
+        odd += coefficients.implausible_uncertainties(self._entry, self._kit)
         advice = f"which no real standard has. Check that the numbers are in {self._kit.units} units."
         return (warn(f"{self._title} has {', '.join(odd)}, {advice}"),) if odd else ()
 

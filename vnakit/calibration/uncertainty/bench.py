@@ -9,7 +9,7 @@ import numpy as np
 from vnakit.calibration.certificates import interpolate_covariance
 from vnakit.calibration.recipe import REFLECTS, Recipe, name_ports
 from vnakit.calibration.uncertainty.chain import Capture, Chain, Tier
-from vnakit.calibration.uncertainty.declared import Table, repeatability_inputs
+from vnakit.calibration.uncertainty.declared import Table, noise_settings, repeatability_inputs
 from vnakit.calibration.uncertainty.sources import Effect, Inputs, complex_basis, element_basis, figure_at, spread_basis
 from vnakit.calibration.uncertainty.standards import table_of
 from vnakit.errors import CalibrationError
@@ -19,6 +19,8 @@ from vnakit.network.network import Network
 # Degrees of freedom of a variance from repeats. With the first a 95 % region holds 94.2 %, and with the second 92.5 %.
 _WANTED_FREEDOM = 60
 _LEAST_FREEDOM = 18
+# The factor by which a sweep's settings may change its noise from that of the repeats without a warning.
+_SAME_NOISE = 1.1
 # Each is a change to an ideal thru whose first port faces the analyser. A contact is symmetric and reciprocal. Each
 # tracking term is the product of one way out and one way back, which share its variance.
 _CONTACT = {"reflection": complex_basis([[1, 0], [0, 1]]), "transmission": complex_basis([[0, 1], [1, 0]])}
@@ -41,6 +43,7 @@ def add_sweeps_of_standards(tier: Tier, recipe: Recipe, table: Table, inputs: In
         if noise := own.get("noise", table.get("noise")):
             effect = Effect(capture, "noise", element_basis(read), _noise(noise, capture, inputs))
             inputs.add("noise of the standards", effect)
+            inputs.doubts += _unlike_repeats(noise, standard.raw, "standards")
         else:
             inputs.missing.append("noise of the standards")
         if contact := own.get("repeatability", table.get("repeatability", of_kit)):
@@ -56,6 +59,8 @@ def add_sweep_of_dut(chain: Chain, table: Table, inputs: Inputs) -> None:
         inputs.add(
             "noise of the DUT", Effect(dut, "noise", basis, _noise(noise, dut, inputs, turned=chain.raw_is_turned))
         )
+        for measurement in chain.measurements:
+            inputs.doubts += _unlike_repeats(noise, measurement, "DUT")
     else:
         inputs.missing.append("noise of the DUT")
     if contact := table.get("dut_repeatability", table.get("repeatability")):
@@ -64,6 +69,8 @@ def add_sweep_of_dut(chain: Chain, table: Table, inputs: Inputs) -> None:
         inputs.missing.append("connection of the DUT")
     if not table.get("drift"):
         inputs.missing.append("drift")
+    else:
+        inputs.missing += [f"drift of the {part}" for part in _DRIFT if part not in table["drift"]]
     for part, figure in table.get("drift", {}).items():
         scale = figure_at(figure, dut.f, "drift")
         for k in range(size):
@@ -72,6 +79,7 @@ def add_sweep_of_dut(chain: Chain, table: Table, inputs: Inputs) -> None:
 
 
 def _add_contacts(name: str, figures: Table, capture: Capture, inputs: Inputs) -> None:
+    inputs.missing += [f"{part} of the {name}" for part in _CONTACT if part not in figures]
     for part, figure in figures.items():
         scale = figure_at(figure, capture.f, "repeatability")
         for k, which_pass in np.ndindex(len(capture.ports), 1 + capture.turned):
@@ -94,6 +102,30 @@ def _noise(noise: Table, capture: Capture, inputs: Inputs, *, turned: bool = Fal
     if "trace" in noise:
         variance = variance + figure_at(noise["trace"], capture.f, "noise") ** 2 * squared_magnitude(capture.raw)
     return np.sqrt(variance)
+
+
+def _unlike_repeats(noise: Table, measurement: object, subject: str) -> list[str]:
+    """Return the doubt, if the repeats were not taken as this measurement was."""
+    repeats = noise.get("repeats", {})
+    if repeats.get("corrected") and not getattr(measurement, "corrected", False):
+        return [f"The repeats are corrected data, whose scatter is not the raw noise of the {subject}. Give raw ones."]
+    theirs, ours = repeats.get("settings", {}), noise_settings(measurement)
+    shared = theirs.keys() & ours.keys()
+    ratio = _relative_noise(**{key: ours[key] for key in shared}) / _relative_noise(
+        **{key: theirs[key] for key in shared}
+    )
+    if 1 / _SAME_NOISE <= ratio <= _SAME_NOISE:
+        return []
+    return [
+        f"The repeats were taken with another IF bandwidth, power or averaging than the {subject}, so the noise of the "
+        f"{subject} may be {'understated' if ratio > 1 else 'overstated'} {max(ratio, 1 / ratio):.3g} times. Take "
+        "repeats with the same settings; dut_noise takes the DUT's own."
+    ]
+
+
+def _relative_noise(if_bandwidth: float = 1.0, power: float = 0.0, averages: float = 1.0) -> float:
+    """Return what the noise floor of a ratio is proportional to."""
+    return math.sqrt(if_bandwidth / averages / 10 ** (power / 10))
 
 
 def _pooled(repeats: Mapping[str, Any], inputs: Inputs) -> Real:
@@ -153,29 +185,40 @@ def _mirrored(basis: Complex) -> Complex:
 def add_absorbed_fixtures(tier: Tier, table: Table, inputs: Inputs) -> None:
     absorbed = [
         (("fixture", k, port), fixture)
-        for k, adjustment in enumerate(tier.calibration.adjustments if tier.captures else ())
+        for k, adjustment in enumerate(tier.calibration.adjustments)
         for port, fixture in adjustment.arguments.get("fixtures", {}).items()
     ]
+    if absorbed and not ("absorbed" in table and tier.captures):
+        inputs.missing.append("the absorbed fixtures")
     if "absorbed" not in table:
-        inputs.missing += ["the absorbed fixtures"] * bool(absorbed)
         return
-    if not absorbed:
+    if not (absorbed and tier.captures):
         inputs.unused("absorbed", "no fixture was absorbed into a calibration that has its standards")
+        return
     basis = spread_basis(table["absorbed"], tier.calibration.f, 2, "the absorbed fixtures")
-    distinct: list[Network] = []
-    for _, fixture in absorbed:
-        if fixture not in distinct:
-            distinct.append(fixture)
-            inputs.add("absorbed fixtures", *(Effect(tier, key, basis) for key, same in absorbed if same == fixture))
+    # The same data has the same error, whichever of its ends faces the analyser.
+    pieces: list[tuple[Network, list[Effect]]] = []
+    for key, fixture in absorbed:
+        for first, effects in pieces:
+            if (same := fixture == first) or fixture == first.flip():
+                effects.append(Effect(tier, key, basis if same else _mirrored(basis)))
+                break
+        else:
+            pieces.append((fixture, [Effect(tier, key, basis)]))
+    for _, effects in pieces:
+        inputs.add("absorbed fixtures", *effects)
 
 
 def add_shift(tier: Tier, chain: Chain | None, table: Table, inputs: Inputs) -> None:
     """Add the last plane shift: that of the result if there is one, or else the calibration's own last."""
     shifts: list[tuple[object, int, Mapping[str, Any], int]] = [
         (tier, k, adjustment.arguments, len(tier.calibration.ports))
-        for k, adjustment in enumerate(tier.calibration.adjustments if tier.captures else ())
+        for k, adjustment in enumerate(tier.calibration.adjustments)
         if adjustment.operation == "shift_planes"
     ]
+    if shifts and not tier.captures:
+        inputs.missing.append("the plane shift of the imported terms")
+        shifts = []
     if chain is not None and chain.shift:
         shifts.append((chain, 0, chain.shift, len(chain.dut.ports)))
     if not shifts:
@@ -184,7 +227,14 @@ def add_shift(tier: Tier, chain: Chain | None, table: Table, inputs: Inputs) -> 
         return
     if not table.get("shift"):
         inputs.missing.append("the plane shift")
+    elif len(shifts) > 1:
+        inputs.missing.append("the plane shifts before the last")
     owner, k, arguments, nports = shifts[-1]
+    along_lines = "gamma" in tier.solution.details and np.array_equal(
+        arguments.get("gamma", ()), tier.calibration.gamma
+    )
+    if along_lines and not any(source.name.startswith("length of the line") for source in inputs.sources):
+        inputs.missing.append("the length of the line")
     for name, size in table.get("shift", {}).items():
         if name == "length" and arguments.get("length") is None:
             inputs.unused("the length of the shift", "the planes were not shifted by a length. Give that of its delay")

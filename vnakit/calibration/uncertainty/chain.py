@@ -256,6 +256,7 @@ class Chain:
     ) -> None:
         self.tier = Tier(calibration)
         self.corrected, self.fixtures, self.shift = corrected, fixtures, shift
+        self.measurements = [each for each in steps_of[:2] if each is not None]
         steps = self.tier.steps(*steps_of)
         self._last, last = steps[-1], steps[-1].correction
         ports = tuple(calibration.ports[k] for k in last.indices)

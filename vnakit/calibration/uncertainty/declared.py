@@ -111,7 +111,9 @@ def _path(written: str | os.PathLike[str], folder: Folder) -> Path:
 def _noise(value: Any, folder: Folder) -> Table:
     if not isinstance(value, Mapping):
         first = value[0] if _is_list(value) and len(value) else value
-        value = {"repeats" if isinstance(first, str | os.PathLike | Network | RawSweep) else "floor": value}
+        is_figure = isinstance(first, str) and re.fullmatch(r"-?[\d.]+ ?dB[cm]?|[\d.]+e-\d+|0?\.\d+", first)
+        are_sweeps = isinstance(first, str | os.PathLike | Network | RawSweep) and not is_figure
+        value = {"repeats" if are_sweeps else "floor": value}
     table = _table({"floor": _figure, "trace": _figure, "repeats": _repeats}, value, folder, "")
     if "floor" in table and "repeats" in table:
         raise CalibrationError("The scatter of repeats holds the noise floor already. Keep floor or repeats.")
@@ -120,7 +122,7 @@ def _noise(value: Any, folder: Folder) -> Table:
 
 def _repeats(value: Any, folder: Folder) -> Table:
     """Return the variance of each raw ratio's real and of its imaginary part, pooled, from sweeps of one connection."""
-    if isinstance(value, Mapping) and set(value) == {"f", "variance", "ports", "sweeps"}:
+    if isinstance(value, Mapping) and value.keys() - {"settings", "corrected"} == {"f", "variance", "ports", "sweeps"}:
         return dict(value)  # as an archive stored it
     sweeps = [sweep for item in (value if _is_list(value) else [value]) for sweep in _sweeps(item, folder)]
     if len(sweeps) < 2:
@@ -138,7 +140,22 @@ def _repeats(value: Any, folder: Folder) -> Table:
     variance = np.var([network.s for network in networks], axis=0, ddof=1) / 2
     if np.median(variance.max(axis=(1, 2))) > (0.05 * abs(networks[0].s).max()) ** 2:
         raise CalibrationError("These sweeps differ by far more than noise. Repeats must all be of one device.")
-    return {"f": networks[0].f, "variance": variance, "ports": list(next(iter(ports), ())), "sweeps": len(sweeps)}
+    table = {"f": networks[0].f, "variance": variance, "ports": list(next(iter(ports), ())), "sweeps": len(sweeps)}
+    settings = [stated for sweep in sweeps if (stated := noise_settings(sweep))]
+    if any(other != settings[0] for other in settings):
+        raise CalibrationError("The repeats differ in IF bandwidth, power or averages. Take all with one sweep.")
+    if settings:
+        table["settings"] = settings[0]
+    if any(network.corrected for network in networks):
+        table["corrected"] = True
+    return table
+
+
+def noise_settings(measurement: object) -> dict[str, float]:
+    """Return those settings that decide a sweep's noise, as far as it states them."""
+    sweep = measurement.sweep if isinstance(measurement, RawSweep) else None
+    stated = {name: getattr(sweep, name, None) for name in ("if_bandwidth", "power", "averages")}
+    return {name: float(value) for name, value in stated.items() if value is not None}
 
 
 def _sweeps(item: Any, folder: Folder) -> Sequence[Network | RawSweep]:

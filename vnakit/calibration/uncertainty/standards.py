@@ -117,7 +117,9 @@ class StandardSources:
                 phase = 2 * np.pi * f[:, None, None] * table["delay"] * (2 if len(indices) == 1 else 1)
                 device = self._tier.captures[k].device[:, rows, columns]
                 bases["delay"] = (-1j * phase * device)[None]
-            if not bases and reading.kind not in self._method.unknown and not self._uses_lines:
+            # A perfect load's delay, for one, says nothing about it.
+            described = "definition" in bases or any(basis.any() for basis in bases.values())
+            if not described and reading.kind not in self._method.unknown and not self._uses_lines:
                 self._inputs.missing.append(f"the definition of the {reading.kind}")
             elif self._uses_lines and reading.kind in TRANSMITTING and not (bases or "mismatch" in table):
                 self._inputs.missing.append(f"the mismatch of the {reading.kind}")

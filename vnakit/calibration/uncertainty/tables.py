@@ -15,6 +15,7 @@ from vnakit.calibration.uncertainty.result import Content, UncertainNetwork
 from vnakit.errors import FormatError, suggest, warn
 from vnakit.files import atomic_write, csv_safe
 from vnakit.network.arrays import Real
+from vnakit.network.network import describe_impedances
 
 # Each parameter's columns, after its name.
 SPREAD_COLUMNS = ("u_re", "u_im", "correlation", "db", "db_low", "db_high", "deg", "deg_low", "deg_high")
@@ -80,6 +81,13 @@ def write_table(
 ) -> None:
     if content not in get_args(Content):
         raise FormatError(f"{content!r} is not a table of uncertainty. {suggest(content, get_args(Content))}")
+    if Path(path).suffix.lower() not in (".csv", ".txt"):
+        raise FormatError(f"{path} is no name for a CSV table. End it in .csv, or write the result's .network.")
+    if content == "covariance" and not np.all(result.network.z0 == 50):
+        warn(
+            f"A certificate states no impedance, and this result has {describe_impedances(result.network)}. Use {path} "
+            "only with data in the same, and read it with read_certificate(path, z0=...)."
+        )
     if content == "intervals":
         columns = _intervals(result, coverage)
     else:
