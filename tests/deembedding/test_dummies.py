@@ -23,6 +23,7 @@ CIRCUITS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:The open method is good enough only up to 31 GHz")
 @pytest.mark.parametrize("method", CIRCUITS)
 def test_each_method_is_exact_for_its_own_circuit(method):
     measured, dummies = CIRCUITS[method]
@@ -45,7 +46,8 @@ def test_a_load_makes_unequal_distributed_leads_exact(loads):
     measured = vk.cascade(left, FET, right)
     exact = from_dummies("open-short-load", **dummies, load_impedance=loads)
     assert_allclose(exact.remove(measured).s, FET.s, atol=1e-10)
-    lumped = from_dummies("open-short", open=dummies["open"], short=dummies["short"])
+    with pytest.warns(vk.VnakitWarning, match="leads longer than 18 degrees"):
+        lumped = from_dummies("open-short", open=dummies["open"], short=dummies["short"])
     assert abs(lumped.remove(measured).s - FET.s).max() > 0.1
     assert 10e9 < lumped.report().usable_up_to < 20e9 < exact.report().usable_up_to
 
@@ -76,12 +78,20 @@ def test_an_asymmetric_thru_shows_in_the_residual():
     assert from_dummies("pi", thru=thru).report().residual > 0.05
 
 
+def test_a_thru_that_is_a_line_is_not_passed_as_lumped():
+    with pytest.warns(vk.VnakitWarning, match="leads longer than 18 degrees"):
+        assert 10e9 < from_dummies("pi", thru=network(F, trace(F, 1e-3, 60))).report().usable_up_to < 20e9
+
+
 def test_the_wrong_dummies_are_refused():
     open, short = CIRCUITS["open-short"][1].values()
     for method, dummies, message in [
         ("open-short", {"open": open}, "takes the open and the short"),
         ("open", {"open": open, "short": short}, "no other dummy"),
         ("open-short", {"open": short, "short": open}, "looks like a short"),
+        ("open", {"open": vk.circuits.thru(F)}, "looks like a thru"),
+        ("short", {"short": from_z(LEADS + 50 * np.eye(2))}, "looks like a load"),
+        ("open", {"open": open, "load_impedance": 75}, "takes no load"),
         ("openshort", {}, "Did you mean 'open-short'"),
         ("pi", {"thru": open}, "transmits almost nothing"),
     ]:

@@ -98,6 +98,7 @@ def command(
         raise VnakitError("--impedance-corrected takes the impedance from a measurement. Give one, and -o.")
     jobs = plan_jobs(file, output, None, keep_folders) if file and output else []
     to_do, _ = split_done(jobs, force, skip_existing)
+    _keep_standards(to_do, [left, right, two_x_thru, open, short, load, thru, *(t.partition("=")[2] for t in at or ())])
     is_batch = bool(jobs) and (jobs[0].in_folder or not to_do)
     if is_batch and impedance_corrected and save_fixtures:
         raise VnakitError("--impedance-corrected finds other fixtures for each file. Save them from one file.")
@@ -130,6 +131,14 @@ def command(
         say_json({**report.to_dict(), "files": list(files)})
     else:
         say(f"{report}\nWrote {', '.join(map(str, files))}")
+
+
+def _keep_standards(jobs: "list[Job]", standards: list[Path | str | None]) -> None:
+    """Refuse, even with --force, to write a DUT over a file that the fixtures come from."""
+    targets = {(Path(job.target).resolve(), job.in_folder) for job in jobs}
+    for path in (Path(standard) for standard in standards if standard):
+        if targets & {(path.resolve(), False), (path.with_suffix("").resolve(), True)}:
+            raise VnakitError(f"{path} is an input, and a result would replace it. Choose another output.")
 
 
 def build_fixtures(**options: Any) -> "vk.deembedding.Fixtures":
@@ -207,5 +216,7 @@ def _fixture_files(
     for path in files:
         if taken & {path.resolve(), path.with_suffix("").resolve()}:
             raise VnakitError(f"{path} would hold both the DUT and a fixture. Choose another name for one.")
+        if not path.parent.is_dir():
+            raise VnakitError(f"The fixtures cannot be saved in {path.parent}: that folder does not exist.")
         check_output(path, may_exist)
     return files

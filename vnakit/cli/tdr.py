@@ -58,7 +58,7 @@ def command(
     from vnakit.views.figures import picture_format, save_figure
     from vnakit.views.time_plots import plot_responses
 
-    targets = outputs or [Path(f"{file.stem}_tdr.png")]
+    targets = list(dict.fromkeys(outputs or ())) or [Path(f"{file.stem}_tdr.png")]
     for target in targets:
         if target.suffix.lower() != ".csv":
             picture_format(target)
@@ -66,6 +66,10 @@ def command(
     network = vk.read(file)
     if pairs is not None:
         network = vk.mixed_mode.to_mixed_mode(network, parse_pairs(pairs))
+    elif not network.port_labels and any(name.lower().startswith(("sd", "sc")) for name in parameters or ()):
+        raise VnakitError(
+            f'{file} is single-ended. For a mixed-mode parameter name its pairs, as in --pairs "1,3 2,4".'
+        )
     names = parameters or [next(iter(network.parameter_names))]
     kind = _checked_kind(kind, network, names, low_pass_options=dc is not None or resample)
     options: dict[str, Any] = {"window": float(window) if window.replace(".", "", 1).isdecimal() else window}
@@ -109,7 +113,10 @@ def _completed(span: dict[str, float], network: "vk.Network", names: list[str], 
         warnings.simplefilter("ignore", VnakitWarning)  # the transform that is shown raises them
         transform = vk.time_domain.band_pass if kind == "band-pass" else vk.time_domain.impulse
         first, last = active_span({name: transform(network, name, stop=span.get("stop")) for name in names})
-    return {"start": first, "stop": last if last > span.get("start", first) else 2 * span["start"]} | span
+    if "stop" in span:
+        return {"start": first if first < span["stop"] else span["stop"] - 10 / network.f[-1]} | span
+    start = span.get("start", first)
+    return {"start": start, "stop": last if last > start else 2 * start}
 
 
 def _write_table(

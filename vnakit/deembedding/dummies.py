@@ -28,6 +28,8 @@ DUMMIES: dict[str, tuple[str, ...]] = {
     "pi": ("thru",),
     "tee": ("thru",),
 }
+# A line that is a twentieth of a wavelength long can pass for an inductor and a capacitor.
+_LUMPED_DEGREES = 18
 
 
 def from_dummies(
@@ -37,7 +39,7 @@ def from_dummies(
     short: Network | None = None,
     load: Network | None = None,
     thru: Network | None = None,
-    load_impedance: ArrayLike = 50,
+    load_impedance: ArrayLike | None = None,
 ) -> Fixtures:
     """Return the pads and leads around an N-port DUT, as one 2N-port `left` (or as `left` and `right` for a thru).
 
@@ -54,19 +56,21 @@ def from_dummies(
         short: The structure with the DUT's terminals joined to ground.
         load: The structure with a known impedance from each terminal to ground.
         thru: The left and right pads joined directly.
-        load_impedance: In ohms: a number, one a port, one a frequency, or (F, N).
+        load_impedance: In ohms: a number, one a port, one a frequency, or (F, N). 50 if left out.
     """
     if method not in DUMMIES:
         raise NetworkError(f"{method!r} is not a method for dummies. {suggest(method, DUMMIES)}")
     offered = {"open": open, "short": short, "load": load, "thru": thru}
     if {role for role, network in offered.items() if network is not None} != set(DUMMIES[method]):
         raise NetworkError(f"The {method} method takes the {' and the '.join(DUMMIES[method])}, and no other dummy.")
+    if load_impedance is not None and load is None:
+        raise NetworkError(f"The {method} method takes no load, so leave out load_impedance.")
     given = standards.alike({role: offered[role] for role in DUMMIES[method]})
     if "thru" in given:
         return _split_thru(method, given["thru"])
     first = next(iter(given.values()))
     f, ports, z0 = first.f, first.nports, first.z0[0, 0].real
-    loads = per_port(load_impedance, len(f), ports, "load_impedance")
+    loads = per_port(50 if load_impedance is None else load_impedance, len(f), ports, "load_impedance")
     if not (loads.real > 0).all():
         raise NetworkError("load_impedance needs a real part above zero.")
     ideal = {"open": np.eye(ports), "short": -np.eye(ports), "load": diagonal_matrices((loads - z0) / (loads + z0))}
@@ -79,15 +83,21 @@ def from_dummies(
         fixture = cascade_s(fixture, Network.from_abcd(f, _section(role, parts[role], loads), z0).s, ports)
     residual = max(float(abs(deembed_s(dummy.s, fixture) - ideal[role]).max()) for role, dummy in given.items())
     findings = Report(method, *first_failure(f, _too_long(parts, z0)), residual)
-    # The lumped methods are exact for their own circuit at any length, so only the root in A deserves a warning.
-    doubts = check_usable(findings, "The fixture") if "load" in given else ()
+    doubts = check_usable(findings, f"The {method} method")
     left = standards.as_fixture(fixture, list(given.values()), f"{method} dummies", doubts)
     return FoundFixtures(left, findings=findings)
 
 
 def _check_kind(role: str, dummy: Network) -> None:
     """Refuse a dummy that is plainly something else at the lowest frequency."""
-    reflections = dummy.s[0].diagonal().real
+    reflections, size = dummy.s[0].diagonal().real, abs(dummy.s[0])
+    passed = (size - np.diag(size.diagonal())).max(axis=0)
+    for other, found in (("a thru", passed > 0.7), ("a load", (size.diagonal() < 0.3) & (role != "load"))):
+        if found.any():
+            raise NetworkError(
+                f"{dummy.describe(f'The {role}')} looks like {other} on port {found.argmax() + 1}. Check that the "
+                "dummies were not mixed up."
+            )
     wrong = {"open": reflections < -0.5, "short": reflections > 0.5, "load": abs(reflections) > 0.9}[role]
     if wrong.any():
         port = int(wrong.argmax())
@@ -117,7 +127,7 @@ def _too_long(parts: dict[str, Complex], z0: float) -> dict[str, Mask]:
         size = abs(matrix).max(axis=(1, 2)) * (z0 if role == "open" else 1 / z0)
         return {"parasitics too large for one dummy": size > 0.3}
     size = abs(np.linalg.eigvals(multiply(parts["short"], parts["open"]))).max(axis=1)
-    degrees = 70 if "load" in parts else 18
+    degrees = 70 if "load" in parts else _LUMPED_DEGREES
     return {f"leads longer than {degrees} degrees": size > np.tan(np.radians(degrees)) ** 2}
 
 
@@ -131,7 +141,11 @@ def _split_thru(method: str, thru: Network) -> Fixtures:
     arms = 1 + (a + d) / 2
     half = [[1, b / 2], [c / arms, arms / 2]] if method == "pi" else [[arms / 2, b / arms], [c / 2, 1]]
     left = Network.from_abcd(thru.f, matrices(half), thru.z0[0, 0]).s
-    report = thru_report(f"thru split as a {method}", thru.f, thru.s, deembed_s(thru.s, left, flip_s(left)))
+    # For a line of length 2θ, A is cos 2θ.
+    too_long = {
+        f"leads longer than {_LUMPED_DEGREES} degrees": arms.real < 2 * np.cos(np.radians(_LUMPED_DEGREES)) ** 2
+    }
+    report = thru_report(f"thru split as a {method}", thru.f, thru.s, deembed_s(thru.s, left, flip_s(left)), too_long)
     doubts = check_usable(report, thru.describe("The thru"))
     pad = standards.as_fixture(left, [thru], f"half of {thru.name or 'the thru'}", doubts)
     return FoundFixtures(pad, pad.flip(), findings=report)

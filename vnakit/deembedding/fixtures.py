@@ -7,12 +7,13 @@ import numpy as np
 
 from vnakit.deembedding.algebra import Placed, add_placed, remove_placed
 from vnakit.deembedding.gain import checked_for_gain
+from vnakit.deembedding.precursors import early_echo, group_delay
 from vnakit.errors import NetworkError, warn
 from vnakit.network import waves
 from vnakit.network.arrays import Complex, Real, invert, not_finite, squared_magnitude
 from vnakit.network.connections import chain_labels, flip_s, from_joinable, joinable
 from vnakit.network.grid import require_same_grid
-from vnakit.network.mixed_mode import through_paths
+from vnakit.network.mixed_mode import order_mismatch, through_paths
 from vnakit.network.network import Network, port_indices
 from vnakit.network.parameters import blocks
 from vnakit.units import describe_bands
@@ -22,6 +23,7 @@ PortFixtures = Mapping[int, Network] | Mapping[tuple[int, ...], Network] | Mappi
 # Transmitted power: the first is rounding error, and through the second (60 dB) a reflection returns below the noise.
 _OPAQUE = 1e-24
 _FAINT = 1e-6
+_LEAST_ECHO = 0.01
 
 
 class _Site(NamedTuple):
@@ -67,6 +69,7 @@ def deembed(
     sites = _sites(measured, left, right, at, interpolate)
     placed = [site.placed() for site in sites]
     doubts = [doubt for site in sites for doubt in _check_transmission(site) + _check_order(site)]
+    doubts += _check_sides(measured, sites)
     s = remove_placed(joinable(measured, _impedances(measured, sites, inner=False)), placed)
     dut = _result(s, measured, sites, inner=True)
     if doubts:
@@ -88,6 +91,37 @@ def embed(
     return _result(s, dut, sites, inner=False)
 
 
+def check_orientation(
+    measured: Network, dut: Network, left: Network | None, right: Network | None, at: PortFixtures | None
+) -> tuple[str, ...]:
+    """Warn if the DUT has echoes before time zero, and turning fixtures round would take them away."""
+    fixtures = [fixture for fixture in (left, right, *(at or {}).values()) if fixture is not None]
+    round_trip = 2 * max(map(_delay, fixtures))
+    echo = early_echo(dut.f, dut.s.diagonal(axis1=1, axis2=2), round_trip)
+    if echo < _LEAST_ECHO:
+        return ()
+    sites = _sites(measured, left, right, at, interpolate=True)
+    turned = [site._replace(turned=not site.turned) for site in sites]
+    trials = {f"{site.role} turned round": [*sites[:k], turned[k], *sites[k + 1 :]] for k, site in enumerate(sites)}
+    trials["every fixture turned round"] = turned
+    for change, trial in trials.items():
+        s = remove_placed(joinable(measured, _impedances(measured, trial, inner=False)), [t.placed() for t in trial])
+        if np.isfinite(s).all() and early_echo(dut.f, s.diagonal(axis1=1, axis2=2), round_trip) < echo / 4:
+            message = (
+                f"{measured.describe('The DUT')} has an echo of {echo:.2f} before time zero, which goes away with "
+                f"{change}. Port 1 of a right fixture must face the DUT, and that of any other the analyser: turn "
+                "it with flip(), or give a right fixture with at (--at)."
+            )
+            return (warn(message),)
+    return ()
+
+
+def _delay(fixture: Network) -> float:
+    width = fixture.nports // 2
+    through = fixture.s[:, width:, :width]
+    return group_delay(fixture.f, through[:, 0, 0] if width == 1 else np.linalg.det(through)) / width
+
+
 def on_grid_of(network: Network, other: Network, role: str, interpolate: bool) -> Network:
     """Return `other` on the grid of `network`, interpolating only if that was asked for."""
     if interpolate:
@@ -100,6 +134,8 @@ def on_grid_of(network: Network, other: Network, role: str, interpolate: bool) -
 def _sites(
     network: Network, left: Network | None, right: Network | None, at: PortFixtures | None, interpolate: bool
 ) -> list[_Site]:
+    if not isinstance(at, Mapping | None):
+        raise NetworkError("Give at as a dictionary from ports to fixtures, such as {1: fixture}.")
     given = [part for part in (network, left, right, *(at or {}).values()) if part is not None]
     if not all(isinstance(part, Network) for part in given):
         raise NetworkError("The measurement and its fixtures must be networks. Read files with vnakit.read first.")
@@ -118,7 +154,8 @@ def _sites(
     if len(set(taken)) < len(taken):
         raise NetworkError(
             f"Port {max(taken, key=taken.count) + 1} of {network.describe(f'the {network.nports}-port')} was given "
-            "two fixtures. Give each port one: cascade them first if they sit one behind the other."
+            "two fixtures. Give each port one: cascade them first if they sit one behind the other, or find only one "
+            'with side="left" (--side left).'
         )
     return [site._replace(fixture=on_grid_of(network, site.fixture, site.role, interpolate)) for site in sites]
 
@@ -187,7 +224,21 @@ def _check_order(site: _Site) -> tuple[str, ...]:
     message = (
         f"The through paths of {fixture.describe(site.role)} run from port 1 to 2 and from 3 to 4, but it was removed "
         "as if ports 1 and 2 were on one side. Reorder all networks with select_ports([1, 3, 2, 4]), or use "
-        'Fixtures with pairs=[(1, 3), (2, 4)] (--pairs "1,3 2,4").'
+        'Fixtures with pairs=[(1, 3), (2, 4)] (--pairs "1,3 2,4"). If you gave those pairs, leave them out.'
+    )
+    return (warn(message),)
+
+
+def _check_sides(measured: Network, sites: Sequence[_Site]) -> tuple[str, ...]:
+    """Warn if the lines of a four-port run between two ports that one fixture holds on the same side."""
+    pairs = [site for site in sites if site.indices in ([0, 1], [2, 3])]
+    if measured.nports != 4 or measured.port_labels or not pairs or through_paths(measured) != ((1, 2), (3, 4)):
+        return ()
+    if through_paths(pairs[0].fixture) != ((1, 3), (2, 4)) or not order_mismatch(measured, [(1, 2), (3, 4)]):
+        return ()
+    message = (
+        f"The ports of {measured.describe('the measurement')} seem to be numbered unlike those of its fixtures: its "
+        "through paths join the two ports of a pair. Reorder it with select_ports([1, 3, 2, 4])."
     )
     return (warn(message),)
 

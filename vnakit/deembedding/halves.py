@@ -12,6 +12,7 @@ from vnakit.deembedding import layers
 from vnakit.deembedding.algebra import deembed_s
 from vnakit.deembedding.layers import Profile
 from vnakit.deembedding.propagation import Line, exponent_of, fit_line
+from vnakit.deembedding.quality import notched
 from vnakit.network.arrays import Complex, Mask, Real, matrices, squared_magnitude
 from vnakit.network.connections import cascade_s
 from vnakit.network.gating import gated, is_even
@@ -22,10 +23,15 @@ _FITTED_POINTS = 2000
 _ROUNDS = (3, 3, 5)
 # Fixtures that were made separately agree no better than this, however quiet the analyser.
 _LIKENESS = 3e-4
+# The fewest points below a notch that are worth a model of their own.
+_FEWEST_CLEAR = 10
 
 
 class Half(NamedTuple):
-    """A fixture with the analyser on port 1, and the model that it was found with."""
+    """A fixture with the analyser on port 1, and the model that it was found with.
+
+    If the fixture has a notch, the model covers only the points below it.
+    """
 
     s: Complex
     profile: Profile
@@ -41,6 +47,24 @@ def split_thru(f: Real, s: Complex, delay: float) -> tuple[Half, Half]:
 
     IEEE 370 takes k = 1. Here unequal launches may pass unequal amounts, but the halves still share the delay equally.
     """
+    a, b = _split_thru(f, s, delay)
+    if clear := _below_notch(f, (s[:, 0, 1] + s[:, 1, 0]) / 2):
+        low_a, low_b = _split_thru(f[clear], s[clear], delay)
+        return _spliced(low_a, a.s), _spliced(low_b, b.s)
+    return a, b
+
+
+def _below_notch(f: Real, transmission: Complex) -> slice | None:
+    """Return the points to fit apart: no chain of lines has a notch, and trying for one spoils the whole band."""
+    count = int((~notched(f, transmission)).sum())
+    return slice(count) if _FEWEST_CLEAR <= count < len(f) else None
+
+
+def _spliced(low: Half, whole: Complex) -> Half:
+    return low._replace(s=np.concatenate([low.s, whole[len(low.s) :]]))
+
+
+def _split_thru(f: Real, s: Complex, delay: float) -> tuple[Half, Half]:
     transmission, reflections = (s[:, 0, 1] + s[:, 1, 0]) / 2, (s[:, 0, 0], s[:, 1, 1])
     unreflected = 1 - np.minimum((squared_magnitude(s[:, 0, 0]) + squared_magnitude(s[:, 1, 1])) / 2, 0.9)
     refined = fit_line(f, exponent_of(f, transmission, delay) + np.log(unreflected) / 2)
@@ -75,6 +99,13 @@ def from_one_reflect(f: Real, measured: Complex, end: float, delay: float) -> Ha
 
     The model gives A11 and A22, and the measurement then gives A21² = (Γ − A11) (1 / end − A22).
     """
+    half = _from_one_reflect(f, measured, end, delay)
+    if clear := _below_notch(f, half.s[:, 1, 0] ** 2 / (1 - half.s[:, 1, 1] ** 2)):
+        return _spliced(_from_one_reflect(f[clear], measured[clear], end, delay), half.s)
+    return half
+
+
+def _from_one_reflect(f: Real, measured: Complex, end: float, delay: float) -> Half:
     refined = fit_line(f, exponent_of(f, measured * end, delay))
     used = _fitted_points(f, delay)
     earlier = None
@@ -96,17 +127,18 @@ def with_impedance_of(half: Half, measured: Complex) -> Half:
     of the launch and the last picosecond of delay, is carried over.
     """
     line, known = half.line, half.profile
+    plain, measured = half.s[: len(line.f)], measured[: len(line.f)]
     model, used = layers.two_port(known, line), _fitted_points(line.f, line.delay)
     span = max(line.delay / 2, 16 / line.f[-1]) * (1 if is_even(line.f) else 4)
     news, noise = _early_part(line.f, measured - model[:, 0, 0], line.delay + span)
     start = layers.relative_profile(known, line.at(used), span)
     early = (model[:, 0, 0] + news)[used]
     profile = layers.fit_profile(early, line.at(used), start, rounds=5, noise=max(noise, known.noise, _LIKENESS))
-    unexplained = deembed_s(half.s, model)
+    unexplained = deembed_s(plain, model)
     s, f = cascade_s(layers.two_port(profile, line), unexplained), line.f
     # Steps that alternate faster than the band can see add delay, which a reflection cannot measure. The thru's holds.
-    back = np.exp(-1j * f * (f @ np.unwrap(np.angle(s[:, 1, 0] / half.s[:, 1, 0]))) / (f @ f))
-    return Half(cascade_s(s, matrices([[0, back], [back, 0]])), profile, line)
+    back = np.exp(-1j * f * (f @ np.unwrap(np.angle(s[:, 1, 0] / plain[:, 1, 0]))) / (f @ f))
+    return _spliced(Half(cascade_s(s, matrices([[0, back], [back, 0]])), profile, line), half.s)
 
 
 def bisect(s: Complex) -> tuple[Complex, Complex]:

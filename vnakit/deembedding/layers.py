@@ -236,7 +236,10 @@ def _sparse_solution(design: Real, target: Real, profile: Profile, least_noise: 
         scale = np.sqrt(variances / noise)
         precision = gram * np.outer(scale, scale)
         precision[np.diag_indices_from(precision)] += 1
-        root, _ = dtrtri(cholesky(precision, check_finite=False))
+        try:
+            root, _ = dtrtri(cholesky(precision, check_finite=False))
+        except np.linalg.LinAlgError:  # the model has run far from the data, which then determines nothing
+            return replace(profile, spread=1.0)
         solution = scale * (root @ ((scale * projected) @ root))
         determined = np.maximum(1 - (root**2).sum(axis=1), 0)
         spread = 2 * float(np.linalg.norm(np.sqrt(variances[:steps]) @ root[:steps]))

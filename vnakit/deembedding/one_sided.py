@@ -21,7 +21,7 @@ from vnakit.deembedding.removal import (
     to_chain_order,
 )
 from vnakit.deembedding.two_x_thru import split_modes
-from vnakit.errors import NetworkError
+from vnakit.errors import NetworkError, warn
 from vnakit.network.arrays import Complex, Real, matrices
 from vnakit.network.connections import cascade_s, flip_s
 from vnakit.network.mixed_mode import Pairs
@@ -68,7 +68,8 @@ def from_reflects(
     )
     left = from_chain_order(found[0][0], order) if 0 in sides else None
     right = from_chain_order(found[count - 1][0].flip(), order) if 1 in sides else None
-    return FoundFixtures(left, right, pairs=order, findings=findings)
+    unstated = 'Say which you mean with side="both" or "left" (--side).' if side is None and count == 1 else ""
+    return FoundFixtures(left, right, pairs=order, findings=findings, unstated=unstated)
 
 
 def _one_fixture(given: dict[str, Network]) -> tuple[Network, Report]:
@@ -81,12 +82,14 @@ def _one_fixture(given: dict[str, Network]) -> tuple[Network, Report]:
         s = np.kron(np.eye(2)[None], (even + odd) / 2) + np.kron(np.eye(2)[None, ::-1], (even - odd) / 2)
         split, doubts = split_modes(Network(f, s, first.z0[0, 0]), subject, _SWAPPED)
         modes, delay, impedances = split.s[0], split.delay, split.impedances([0])
+        models = split.models[0] if split.models else []
     else:
-        modes, delay, impedances, doubts = _from_one(first, role, subject)
+        modes, models, delay, doubts = _from_one(first, role, subject)
+        impedances = (float(first.z0[0, 0].real) * width * end_impedance(models[0].profile),)
     fixture = standards.from_modes(modes)
     thru = cascade_s(modes[0], flip_s(modes[0]))
     residual = max(abs(deembed_s(n.s, fixture) - _ENDS[k] * np.eye(width)).max() for k, n in given.items())
-    top, fault = first_failure(f, class_failures(thru, "C"))
+    top, fault = first_failure(f, class_failures(thru, "C") | standards.unmodelled(f, models))
     findings = Report(
         f"one-sided, from the {' and the '.join(given)}",
         top,
@@ -104,8 +107,8 @@ def _one_fixture(given: dict[str, Network]) -> tuple[Network, Report]:
 
 def _from_one(
     reflect: Network, role: str, subject: str
-) -> tuple[list[Complex], float, tuple[float, ...], tuple[str, ...]]:
-    """Return the S of each mode, the round-trip delay, the line's impedance and the warnings raised."""
+) -> tuple[list[Complex], list[halves.Half], float, tuple[str, ...]]:
+    """Return the S and the model of each mode, the round-trip delay and the warnings raised."""
     dc = int(reflect.f[0] == 0)
     f, end = reflect.f[dc:], _ENDS[role]
     whole = [s[:, 0, 0] for s in standards.into_modes(reflect, reflect.nports == 2)]
@@ -114,8 +117,13 @@ def _from_one(
     doubts = standards.check_length(f, delays[0], subject)
     models = [halves.from_one_reflect(f, wave, end, delay) for wave, delay in zip(waves, delays, strict=True)]
     modes = [np.concatenate([_at_dc(wave[:dc], end, m.s[:dc]), m.s]) for wave, m in zip(whole, models, strict=True)]
-    impedance = float(reflect.z0[0, 0].real) * reflect.nports * end_impedance(models[0].profile)
-    return modes, delays[0], (impedance,), doubts or standards.check_impedance(models[:1], subject)
+    if any(len(model.line.f) < len(f) for model in models):
+        message = (
+            f"{subject} seems to resonate, and with one reflect that can spoil the whole sweep. Give both an open and "
+            "a short, or stop the sweep below the resonance."
+        )
+        doubts += (warn(message),)
+    return modes, models, delays[0], doubts or standards.check_impedance(models[:1], subject)
 
 
 def _at_dc(measured: Complex, end: float, lowest: Complex) -> Complex:
@@ -132,7 +140,12 @@ def _reflect_delay(f: Real, wave: Complex, role: str, subject: str) -> float:
     if abs(wave[: len(f) // 10 + 1]).mean() < 0.3:
         raise NetworkError(f"{subject} reflects too little to end in the {role}. Check the file and the port.")
     other = "a short" if role == "open" else "an open"
-    return standards.round_trip_delay(f, wave, subject, f"It was given as the {role}, but looks like {other}.")
+    return standards.round_trip_delay(
+        f,
+        wave,
+        subject,
+        f"It was given as the {role}, but looks like {other}. If the fixture resonates, stop the sweep below that.",
+    )
 
 
 def from_port_extension(
@@ -149,11 +162,15 @@ def from_port_extension(
     """
     given = standards.alike({"open": open, "short": short})
     role, first = next(iter(given.items()))
-    numbers = list(range(1, first.nports + 1) if ports is None else ports)
-    indices = port_indices(numbers, first.nports) if first.nports > 1 else [0] * len(numbers)
+    numbers = list(range(1, first.nports + 1)) if ports is None else np.atleast_1d(ports).tolist()
+    if first.nports == 1 and not (all(isinstance(n, int) and n > 0 for n in numbers) and numbers):
+        raise NetworkError(f"Name one or more ports, numbered from 1, not {ports!r}.")
+    indices = port_indices(numbers, first.nports if first.nports > 1 else max(numbers))
     f, lines, delays, errors = first.f, {}, [], []
     for number, index in zip(numbers, indices, strict=True):
-        upright = [_ENDS[kind] * network.s[:, index, index] for kind, network in given.items()]
+        upright = [
+            _ENDS[kind] * network.s[:, index % first.nports, index % first.nports] for kind, network in given.items()
+        ]
         wave = np.mean(upright, axis=0)
         delay = _reflect_delay(f, wave, role, f"{first.describe(f'The {role}')} on port {number}")
         exponent, x, weights = exponent_of(f, wave, delay), f / f[-1], abs(wave)
@@ -169,4 +186,5 @@ def from_port_extension(
     findings = Report("port extension", top, fault, float(error.max()), delays=tuple(delays))
     doubts = check_usable(findings, "The port extension")
     lines = {number: line.replace(warnings=line.warnings + doubts) for number, line in lines.items()}
-    return FoundFixtures(at=lines, findings=findings)
+    unstated = "Name those that you mean with ports (--extend)." if ports is None and first.nports == 1 else ""
+    return FoundFixtures(at=lines, findings=findings, unstated=unstated)

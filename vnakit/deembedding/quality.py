@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vnakit.errors import NetworkError
 from vnakit.network import properties, waves
 from vnakit.network.arrays import Complex, Mask, Real
 from vnakit.network.network import Network
@@ -43,6 +44,8 @@ def data_quality(network: Network) -> Quality:
     reciprocity for every 0.1 by which the mean |Sij − Sji| exceeds 1e-6. Causality is the share of each trace's turning
     that is clockwise, in the worst trace; noise on a dense sweep lowers it towards 50.
     """
+    if not isinstance(network, Network):
+        raise NetworkError(f"Expected a network, not {network!r}. Read files with vnakit.read first.")
     if not waves.is_real(network.z0):
         network = network.renormalize(network.z0, wave_definition="power")
     s, ports = network.s, network.nports
@@ -65,10 +68,11 @@ def class_failures(thru: Complex, name: str) -> dict[str, Mask]:
     most_loss, least_return, least_margin = _CLASSES[name]
     loss = -20 * np.log10(abs(thru) + 1e-30)
     insertion, returned = np.maximum(loss[:, 1, 0], loss[:, 0, 1]), np.minimum(loss[:, 0, 0], loss[:, 1, 1])
+    margin = f"return loss within {least_margin} dB of insertion loss" if least_margin else "S11 or S22 above S21"
     return {
         f"insertion loss above {most_loss} dB": insertion > most_loss,
         f"return loss below {least_return} dB": returned < least_return,
-        f"return loss less than {least_margin} dB above insertion loss": returned - insertion < least_margin,
+        margin: returned - insertion < least_margin,
     }
 
 
@@ -84,6 +88,17 @@ def first_failure(f: Real, failures: dict[str, Mask]) -> tuple[float, str]:
         return float(f[-1]), ""
     index, fault = min(starts)
     return (float(f[index - 1]) if index else 0.0), fault
+
+
+def notched(f: Real, transmission: Complex) -> Mask:
+    """Return the points from where a thru first loses 5 dB more than a line can, as towards a via stub's resonance.
+
+    A line's loss grows at most as fast as the frequency.
+    """
+    loss = np.maximum(-20 * np.log10(abs(transmission) + 1e-30), 0)
+    above_dc = np.maximum(f, 1e-9 * f[-1])
+    excess = loss - above_dc * np.minimum.accumulate((loss + 1) / above_dc)
+    return f > first_failure(f, {"notch": excess > 5})[0]
 
 
 def class_limits(f: Real, thru: Complex) -> dict[str, float]:

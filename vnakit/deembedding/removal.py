@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from vnakit.deembedding.fixtures import PortFixtures, deembed, embed
+from vnakit.deembedding.fixtures import PortFixtures, check_orientation, deembed, embed
 from vnakit.deembedding.quality import Quality, class_failures, class_limits, data_quality, first_failure
 from vnakit.errors import NetworkError, suggest, warn
 from vnakit.network.arrays import Complex, Mask, Real
@@ -93,8 +93,9 @@ class Fixtures:
     pairs: Pairs | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        if not self._networks or not all(isinstance(network, Network) for network in self._networks):
-            raise NetworkError("Fixtures needs one or more networks, as left, right or ports.")
+        networks = self._networks if isinstance(self.at, Mapping | None) else []
+        if not networks or not all(isinstance(network, Network) for network in networks):
+            raise NetworkError("Fixtures needs one or more networks, as left, right or at={port: fixture}.")
         four_ports = not self.at and all(network.nports == 4 for network in self._networks)
         if self.pairs is not None and not (four_ports and len(paired_ports(self.pairs, 4)) == 4):
             raise NetworkError(
@@ -109,7 +110,13 @@ class Fixtures:
         """Return the DUT. The options are those of `deembed`."""
         inside = to_chain_order(measured, self.pairs)
         dut = deembed(inside, *self._sides(), at=self.at, passive=passive, interpolate=interpolate)
+        if doubts := self._check(inside, dut):
+            dut = dut.replace(warnings=dut.warnings + doubts)
         return from_chain_order(dut, self.pairs)
+
+    def _check(self, measured: Network, dut: Network) -> tuple[str, ...]:
+        """Warn of signs that these fixtures are not those of the measurement. Both networks are in chain order."""
+        return check_orientation(measured, dut, *self._sides(), self.at)
 
     def embed(self, dut: Network, *, interpolate: bool = False) -> Network:
         """Return a DUT as it would be measured in these fixtures."""
@@ -156,9 +163,23 @@ class Fixtures:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FoundFixtures(Fixtures):
-    """Fixtures that a method found, with what it learned about them."""
+    """Fixtures that a method found, with what it learned about them.
+
+    Attributes:
+        findings: Their report.
+        unstated: If the user did not say where the one fixture found goes, how to say so.
+    """
 
     findings: Report = field(kw_only=True)
+    unstated: str = field(default="", kw_only=True)
+
+    def _check(self, measured: Network, dut: Network) -> tuple[str, ...]:
+        width = self._networks[0].nports // 2
+        if not self.unstated or measured.nports == width:
+            return ()
+        where = "port 1" if width == 1 else "the left pair"
+        subject = measured.describe(f"the {measured.nports}-port")
+        return (warn(f"A fixture was removed only from {where} of {subject}. {self.unstated}"),)
 
     def _findings(self) -> Report:
         return self.findings
@@ -173,7 +194,7 @@ def chosen_sides(side: str) -> list[int]:
 
 def to_chain_order(network: Network, pairs: Pairs | None) -> Network:
     """Return a four-port with its left pair on ports 1 and 2."""
-    if pairs is None or network.nports != 4:
+    if pairs is None or not isinstance(network, Network) or network.nports != 4:
         return network
     return network.select_ports(paired_ports(pairs, 4))
 
@@ -207,13 +228,15 @@ def check_usable(findings: Report, subject: str) -> tuple[str, ...]:
     return (warn(message),)
 
 
-def thru_report(method: str, f: Real, thru: Complex, remainder: Complex, **figures: Any) -> Report:
+def thru_report(
+    method: str, f: Real, thru: Complex, remainder: Complex, faults: Mapping[str, Mask], **figures: Any
+) -> Report:
     """Return the findings for a two-port 2x-thru, and the 2N-port that is left when its halves are removed from it."""
     width = remainder.shape[1] // 2
     ideal = np.roll(np.eye(2 * width), width, axis=0)
     through = remainder[:, ideal > 0]
     db, degrees = abs(20 * np.log10(abs(through))).max(axis=1), abs(np.angle(through, deg=True)).max(axis=1)
-    failures: dict[str, Mask] = class_failures(thru, "C")
+    failures = {**class_failures(thru, "C"), **faults}
     failures["a self-de-embedding residual above 0.1 dB or 1 degree"] = (db > 0.1) | (degrees > 1)
     residuals = float(abs(remainder - ideal).max()), float(db.max()), float(degrees.max())
     return Report(method, *first_failure(f, failures), *residuals, classes=class_limits(f, thru), **figures)

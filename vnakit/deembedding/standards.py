@@ -7,7 +7,7 @@ import numpy as np
 from vnakit.deembedding.halves import Half
 from vnakit.deembedding.propagation import exponent_of, find_delay, phase_at_dc
 from vnakit.errors import NetworkError, warn
-from vnakit.network.arrays import Complex, Real
+from vnakit.network.arrays import Complex, Mask, Real
 from vnakit.network.grid import require_same_grid
 from vnakit.network.mixed_mode import to_mixed_mode, to_single_ended
 from vnakit.network.network import Network
@@ -121,6 +121,12 @@ def check_impedance(halves: Sequence[Half], subject: str) -> tuple[str, ...]:
         "impedance with it. Start the sweep nearer DC, lower the noise, or keep discontinuities away from the DUT."
     )
     return (warn(message),)
+
+
+def unmodelled(f: Real, modes: Sequence[Half]) -> dict[str, Mask]:
+    """Return where each mode's model ends early, under the words for that fault."""
+    faults = ("a notch in its transmission", "a notch in its common mode")
+    return {fault: f > half.line.f[-1] for fault, half in zip(faults, modes, strict=False)}
 
 
 def as_fixture(s: Complex, standards: Sequence[Network], name: str, doubts: Sequence[str] = ()) -> Network:

@@ -12,6 +12,7 @@ from vnakit.deembedding.algebra import deembed_s
 from vnakit.deembedding.fixtures import on_grid_of
 from vnakit.deembedding.halves import Half
 from vnakit.deembedding.layers import end_impedance
+from vnakit.deembedding.precursors import early_echo, group_delay
 from vnakit.deembedding.removal import (
     Fixtures,
     FoundFixtures,
@@ -32,9 +33,12 @@ from vnakit.network.network import Network
 from vnakit.network.parameters import join_blocks
 from vnakit.units import describe_bands
 
-# Below this many wavelengths the time domain shows nothing of the halves.
-_LUMPED = 0.75
+# In wavelengths. Below the first a thru is cut into symmetric halves, which fails towards half a wavelength. Below the
+# second a measurement cannot tell its fixture from its DUT.
+_LUMPED = 0.25
+_PROFILED = 0.75
 _SAME_IMPEDANCE = 0.03
+_SAME_LAUNCH = 0.02
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,7 @@ def from_two_x_thru(
         raise NetworkError(f"{mismatch} Say so with pairs (--pairs).")
     ordered = to_chain_order(thru, pairs)
     split, doubts = split_modes(ordered, subject, "Check that it is a plain thru, with no transformer or waveguide.")
-    if impedance_corrected and not split.models:
+    if impedance_corrected and (not split.models or split.delay * thru.f[-1] < _PROFILED):
         raise NetworkError(f"{subject} is too short to show an impedance profile. Leave out impedance correction.")
     left, right = _single_ended(split)
     findings = thru_report(
@@ -92,6 +96,7 @@ def from_two_x_thru(
         thru.f,
         standards.into_modes(ordered, thru.nports == 4)[0],
         deembed_s(ordered.s, left, right),
+        standards.unmodelled(thru.f, split.models[0] if split.models else []),
         delays=(split.delay / 2,) * len(sides),
         impedances=split.impedances(sides),
     )
@@ -133,14 +138,24 @@ class _TwoXThru(FoundFixtures):
         if self.correcting:
             fitted = self.fitted_to(measured, interpolate=interpolate)
             return fitted.remove(measured, passive=passive, interpolate=interpolate)
-        dut = super().remove(measured, passive=passive, interpolate=interpolate)
-        doubts = () if grid_mismatch(measured.f, self.split.thru.f) else self._check_same_impedance(measured)
-        return dut.replace(warnings=dut.warnings + doubts) if doubts else dut
+        return super().remove(measured, passive=passive, interpolate=interpolate)
+
+    def _check(self, measured: Network, dut: Network) -> tuple[str, ...]:
+        same_grid = not grid_mismatch(measured.f, self.split.thru.f)
+        return (self._check_same_impedance(measured) if same_grid else ()) or self._check_same_launch(dut)
 
     def fitted_to(self, measured: Network, *, interpolate: bool = False) -> Fixtures:
         if not self.correcting:
             return self
-        plain, modes = self.split, self._modes_of(measured, interpolate)
+        self._require_fit(measured)
+        plain = self.split
+        thru = on_grid_of(measured, plain.thru, "the 2x-thru", interpolate)
+        if grid_mismatch(measured.f, plain.thru.f):
+            # The thru is smooth, and the DUT need not be.
+            side: Side = "both" if len(self.sides) == 2 else "right" if self.sides[0] else "left"
+            thru = from_chain_order(thru, self.pairs)
+            return from_two_x_thru(thru, impedance_corrected=True, side=side, pairs=self.pairs).fitted_to(measured)
+        modes = self._modes_of(to_chain_order(measured, self.pairs))
         dc = int(plain.thru.f[0] == 0)
         models, whole = list(plain.models), list(plain.s)
         for k in self.sides:
@@ -155,21 +170,48 @@ class _TwoXThru(FoundFixtures):
         findings = replace(self.findings, impedances=corrected.impedances(self.sides))
         return FoundFixtures(*fixtures, pairs=self.pairs, findings=findings)
 
-    def _modes_of(self, measured: Network, interpolate: bool) -> list[Complex]:
+    def _require_fit(self, measured: Network) -> None:
         thru = self.split.thru
         fitting = (thru.nports, thru.nports * len(self.sides) // 2)
         if not isinstance(measured, Network) or measured.nports not in fitting:
-            raise NetworkError(f"These fixtures fit a {thru.nports}-port measurement, not {measured!r}.")
-        on_grid_of(measured, thru, "the 2x-thru", interpolate)
-        measured = measured.replace(noise=None, port_labels=())
-        if interpolate:
-            measured = measured.interpolate(thru.f)
-        return standards.into_modes(to_chain_order(measured, self.pairs).renormalize(thru.z0[0, 0]), thru.nports == 4)
+            raise NetworkError(
+                f"These fixtures fit a {thru.nports}-port measurement, not {measured!r}. For a DUT behind one of them, "
+                'find only that with side="left" (--side left).'
+            )
+        if {label[0] for label in measured.port_labels} >= {"D", "C"}:
+            raise NetworkError(
+                f"{measured.describe('The measurement')} is mixed-mode, but fixtures are single-ended. Convert it with "
+                "mixed_mode.to_single_ended first."
+            )
+
+    def _modes_of(self, measured: Network) -> list[Complex]:
+        """Return each mode of a measurement in chain order, in the reference impedance of the thru."""
+        thru = self.split.thru
+        plain = measured.replace(noise=None, port_labels=())
+        return standards.into_modes(plain.renormalize(thru.z0[0, 0]), thru.nports == 4)
+
+    def _check_same_launch(self, dut: Network) -> tuple[str, ...]:
+        """Warn if an echo is left in the time that the fixtures took. Unlike a TDR profile, any sweep shows that."""
+        f, s, ends = dut.f, self._modes_of(dut)[0], [-k for k in self.sides]
+        echo = early_echo(f, s[:, ends, ends], self.split.delay)
+        if echo < _SAME_LAUNCH:
+            return ()
+        if s.shape[1] == 2 and abs(s[:, 1, 0]).mean() > 0.1:
+            period = 1 / np.diff(f).max()
+            # The echo from the far end of a long DUT may have wrapped round to just that time.
+            if 2 / np.ptp(f) < -2 * group_delay(f, s[:, 1, 0]) % period < self.split.delay + 5 / np.ptp(f):
+                return ()
+        message = (
+            f"{dut.describe('The DUT')} keeps an echo of {echo:.2f} from before time zero, so its fixtures differ from "
+            "the 2x-thru in a launch or in impedance, and it has an error of at least that. Check the connectors, or "
+            "use impedance_corrected=True (--impedance-corrected). If the DUT is long, sweep in finer steps."
+        )
+        return (warn(message),)
 
     def _check_same_impedance(self, measured: Network) -> tuple[str, ...]:
         """Warn if the TDR profile of the measurement leaves that of the thru before the DUT is reached."""
         thru, ends = self.split.thru, [-k for k in self.sides]
-        own, seen = standards.into_modes(thru, thru.nports == 4)[0], self._modes_of(measured, False)[0]
+        own, seen = standards.into_modes(thru, thru.nports == 4)[0], self._modes_of(measured)[0]
         change = 2 * max(_early_step(thru.f, seen[:, ends, ends] - own[:, ends, ends], self.split.delay), key=abs)
         if abs(change) < _SAME_IMPEDANCE:
             return ()

@@ -36,6 +36,7 @@ def gate(
         notch: Remove the span and keep the rest.
         edge: The time that the gate takes to open. Four over the bandwidth, or half the gate if that is less.
     """
+    check_arguments(network, start=start, stop=stop, edge=edge)
     step = even_step(network, "Gating")
     bandwidth, span = network.f[-1] - network.f[0], stop - start
     if not span > 0:
@@ -46,18 +47,34 @@ def gate(
     if max(span + edge, abs(start), abs(stop)) > 1 / step:
         raise NetworkError(
             f"Steps of {format_frequency(step)} make the response repeat every {format_quantity(1 / step, 's')}, so a "
-            f"gate from {format_quantity(start, 's')} to {format_quantity(stop, 's')} does not fit. Use finer steps."
+            f"gate from {format_quantity(start, 's')} to {format_quantity(stop, 's')} does not fit. Give times in "
+            "seconds, or use finer steps."
         )
     doubts = list(network.warnings)
     if span * bandwidth < 2:
         shortest = format_quantity(2 / bandwidth, "s", 3)
         doubts.append(warn(f"This sweep cannot resolve a gate shorter than {shortest}. Widen the gate or the sweep."))
-    names = [parameters] if isinstance(parameters, str) else parameters or network.parameter_names
+    names = (
+        [parameters] if isinstance(parameters, str) else network.parameter_names if parameters is None else parameters
+    )
+    if not len(names):
+        raise NetworkError("Name one or more parameters to gate, or leave out parameters to gate all.")
     s = network.s.copy()
     for row, column in {find_parameter(name, network.port_labels, network.nports) for name in names}:
         kept = gated(s[:, row, column], step, start, stop, edge)
         s[:, row, column] = s[:, row, column] - kept if notch else kept
     return network.replace(s=s, warnings=doubts)
+
+
+def check_arguments(network: Network, **numbers: float | None) -> None:
+    """Refuse what is not a network, and each option that is given but is no real number."""
+    if not isinstance(network, Network):
+        raise NetworkError(f"Expected a network, not {network!r}. Read files with vnakit.read first.")
+    for name, value in numbers.items():
+        if value is not None and not (
+            np.ndim(value) == 0 and np.asarray(value).dtype.kind in "fiu" and np.isfinite(value)
+        ):
+            raise NetworkError(f"{name} must be a real number{'' if name == 'dc' else ' of seconds'}, not {value!r}.")
 
 
 def gated(values: Complex, step: float, start: float, stop: float, edge: float) -> Complex:

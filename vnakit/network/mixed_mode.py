@@ -98,7 +98,7 @@ def order_mismatch(network: Network, pairs: Pairs) -> str | None:
 
 def paired_ports(pairs: Pairs, nports: int) -> list[int]:
     """Return the ports of the pairs in one list, having checked them."""
-    if not all(isinstance(pair, Sequence | np.ndarray) and len(pair) == 2 for pair in pairs):
+    if not np.iterable(pairs) or not all(isinstance(pair, Sequence | np.ndarray) and len(pair) == 2 for pair in pairs):
         raise NetworkError(f"Give pairs as (positive, negative) ports, such as [(1, 2), (3, 4)], not {pairs!r}.")
     return [index + 1 for index in port_indices([port for pair in pairs for port in pair], nports)]
 

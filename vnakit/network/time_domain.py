@@ -10,7 +10,7 @@ from vnakit.errors import NetworkError, suggest, warn
 from vnakit.network import interpolation, waves
 from vnakit.network.arrays import Complex, Real, frozen
 from vnakit.network.extrapolation import towards_dc
-from vnakit.network.gating import even_step, gate
+from vnakit.network.gating import check_arguments, even_step, gate
 from vnakit.network.labels import find_parameter
 from vnakit.network.network import Network
 from vnakit.units import SPEED_OF_LIGHT, describe_grid, format_frequency, format_quantity
@@ -139,6 +139,7 @@ def band_pass(
 
 def extrapolate_to_dc(network: Network) -> Network:
     """Return the network at whole multiples of its step, from 0 Hz: the grid of a low-pass transform."""
+    check_arguments(network)
     f, s, doubts = _from_dc(network, network.s.reshape(len(network.f), -1), resample=True)
     z0 = np.stack([np.interp(f, network.f, column) for column in network.z0.T], axis=1)
     return network.replace(f=f, s=s.reshape(len(f), *network.s.shape[1:]), z0=z0, warnings=network.warnings + doubts)
@@ -154,6 +155,9 @@ def _transform(
     dc: float | None,
     resample: bool,
 ) -> Response:
+    check_arguments(network, start=span[0], stop=span[1], dc=dc)
+    if kind == "impedance" and dc is not None and abs(dc) > 1:
+        raise NetworkError(f"dc is the reflection at 0 Hz, from -1 for a short to 1 for an open, not {dc:g}.")
     row, column = find_parameter(parameter, network.port_labels, network.nports)
     if not isinstance(oversample, int | np.integer) or oversample < 1:
         raise NetworkError(f"oversample must be a whole number from 1 up, not {oversample!r}.")
@@ -175,6 +179,9 @@ def _transform(
         values = (summed if kind == "band-pass" else summed.real) / weights.sum()
     else:
         values = (np.cumsum(summed.real) - (summed.real + summed[0].real) / 2) / len(t)  # the trapezoidal rule
+        # A late stop moves the period so far that the rise of an echo at time zero lies at its other end.
+        if (rise := summed.real[t > 1 / spacing - min(4 / network.f[-1], 0.1 / spacing)]).size:
+            values += (rise.sum() + (summed[0].real - rise[0]) / 2) / len(t)
         doubts += _check_wrapping(t, values, spacing, network.f[-1])
     if kind == "impedance":
         with np.errstate(divide="ignore"):
@@ -244,8 +251,8 @@ def _from_dc(network: Network, values: Complex, resample: bool) -> tuple[Real, C
 
 def _window(window: str | float, size: int) -> Real:
     if not isinstance(window, str):
-        if not 0 <= window <= 50:
-            raise NetworkError(f"A Kaiser window takes β from 0 to 50, not {window:g}.")
+        if not isinstance(window, int | float | np.number) or not 0 <= window <= 50:
+            raise NetworkError(f"Give a window's name, or for a Kaiser window β from 0 to 50, not {window!r}.")
         return np.kaiser(size, window)
     if window.lower() == "kaiser":
         return np.kaiser(size, _KAISER_BETA)
@@ -266,9 +273,10 @@ def _times(size: int, spacing: float, start: float | None, stop: float | None) -
     period, first = 1 / spacing, -(size // 2)
     latest = max((time for time in (start, stop) if time is not None), default=0)
     if not latest < period or (start is not None and not start >= max(-period / 2, latest - period)):
+        asked = " to ".join(format_quantity(time, "s") for time in (start, stop) if time is not None)
         raise NetworkError(
             f"Steps of {format_frequency(spacing)} make the response repeat every {format_quantity(period, 's')}, "
-            "and the times asked for do not fit in that range. Ask for less, or sweep in finer steps."
+            f"and the times asked for ({asked}) do not fit in that range. Ask for less, or sweep in finer steps."
         )
     first = max(first, int(np.ceil(latest / period * size)) - size + 1)
     return (first + np.arange(size)) * period / size

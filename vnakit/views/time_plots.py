@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from vnakit.errors import NetworkError
 from vnakit.network.time_domain import Response
 from vnakit.views.figures import new_figure, plain_text
 
@@ -25,8 +26,13 @@ def plot_responses(responses: Mapping[str, Response], *, eps_eff: float | None =
     """Draw labelled responses of one kind against seconds, or against metres if `eps_eff` is given."""
     from vnakit.views.ticks import PrefixedTicks
 
+    given = list(responses.values()) if isinstance(responses, Mapping) else []
+    if not given or not all(isinstance(response, Response) for response in given):
+        raise NetworkError('Give responses by their labels, as in {"board": time_domain.impedance(network)}.')
+    kind = given[0].kind
+    if others := {response.kind for response in given} - {kind}:
+        raise NetworkError(f"{kind.capitalize()} and {min(others)} responses cannot share one axis. Plot them apart.")
     ax = new_figure().add_subplot() if ax is None else ax
-    kind = next(iter(responses.values())).kind
     for label, response in responses.items():
         values = 20 * np.log10(abs(response.values) + 1e-10) if kind == "band-pass" else response.values
         ax.plot(response.t if eps_eff is None else response.distance(eps_eff), values, label=plain_text(label))
