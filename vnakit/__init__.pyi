@@ -12,6 +12,7 @@ from .archive.entry import Entry as Entry
 from .calibration.adapters import extract_adapter as extract_adapter
 from .calibration.assembly import assemble as assemble
 from .calibration.calibration import Calibration as Calibration
+from .calibration.certificates import Certificate as Certificate
 from .calibration.certificates import read_certificate as read_certificate
 from .calibration.findings import Diagnostics as Diagnostics
 from .calibration.kits.kit import CalKit as CalKit

@@ -192,3 +192,12 @@ def test_memory_does_not_hold_the_files():
     finally:
         tracemalloc.stop()
     assert (sizes[-1] - sizes[9]) / 30 < 3000  # bytes a file; its S-parameters take 32,000
+
+
+def test_an_interrupted_batch_says_how_to_go_on(cli, monkeypatch):
+    def interrupted(*arguments, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(vk, "process_files", interrupted)
+    outcome = cli("correct", "cal.h5", "raw", "-o", "out")
+    assert (outcome.code, "--skip-existing" in outcome.err) == (130, True)

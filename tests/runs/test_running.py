@@ -190,7 +190,7 @@ def test_another_set_up_is_refused_unless_allowed_and_then_recorded(archive, set
         ({"limits": [vk.Limit("S21", min=-1, guard_band=0.95)]}, "nothing to propagate"),
         ({"left": vk.Network(F[:4], THRU.s[:4])}, "grid"),
         ({"metadata": {"prober": object()}}, "metadata of 'd1'"),
-        ({"check": vk.CheckStandard("x", tolerance=1, reference=vk.Network(F, [[0]]))}, "Give its ports"),
+        ({"check": vk.CheckStandard("x", tolerance=0.1, reference=vk.Network(F, [[0]]))}, "Give its ports"),
         ({"both_ways": True}, "one-path"),
         ({"calibration": "cal2"}, "cal1"),
         ({"ports": [3]}, "Port 3"),

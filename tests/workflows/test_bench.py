@@ -208,3 +208,17 @@ def test_the_demo_ends_at_the_truth_and_never_overwrites_an_earlier_run(cli, tmp
     assert max(first["errors"][f"{method}, fixture removed"] for method in ("SOLT", "TRL")) < 1e-3
     assert not set(first["files"]) & set(second["files"])
     assert vk.read(tmp_path / "dut.s2p") == vk.Archive(tmp_path / "demo.h5", "r")["dut by SOLT"].network
+
+
+def test_what_was_just_measured_can_be_verified_by_its_name(cli, tmp_path):
+    sweep = vk.Sweep.linear(1e9, 2e9, 11)
+    archive, pad = tmp_path / "run.h5", vk.circuits.attenuator(sweep.f, 6)
+    vk.write(pad, tmp_path / "pad.s2p")
+    with vk.connect("sim://pna") as vna, vk.Archive(archive) as store:
+        store.add_calibration(vk.calibrate(vk.Recipe("solt", sweep=sweep), instrument=vna))
+    with Simulator() as bench:
+        for name, dut in (("pad", pad), ("other", vk.circuits.attenuator(sweep.f, 7))):
+            bench.attach(dut)
+            assert cli("measure", archive, "--instrument", bench.address, "--name", name, "--timeout", 20).code == 0
+    against = ("--reference", tmp_path / "pad.s2p", "--tolerance", 0.01)
+    assert [cli("verify", archive, name, *against).code for name in ("pad", "other", "absent")] == [0, 1, 2]

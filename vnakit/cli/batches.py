@@ -23,8 +23,12 @@ def run_batch(
     """Process the files, say what became of them, and exit with 2 if any was bad."""
     from vnakit.workflows.batch import about_files
 
-    with console.progress_bar(title) as progress:
-        result = vk.process_files(operation, inputs, output, progress=progress, **options)
+    try:
+        with console.progress_bar(title) as progress:
+            result = vk.process_files(operation, inputs, output, progress=progress, **options)
+    except KeyboardInterrupt:
+        console.complain("Stopped. The files written so far are whole: add --skip-existing to go on.")
+        raise typer.Exit(130) from None
     by_message: dict[str, list[str]] = {}
     for source, message in result.failed.items():
         by_message.setdefault(message, []).append(source)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import vnakit as vk
-from vnakit.cli.console import BackendOption, DriverOption, JsonOption, complain, say, say_json
+from vnakit.cli.console import BackendOption, DriverOption, JsonOption, TimeoutOption, complain, say, say_json
 from vnakit.errors import ArchiveError, VnakitError
 
 _NOT_AN_ARCHIVE = re.compile(r"\.(s\d+p|ts|csv|txt|toml|json|html?)", re.IGNORECASE)
@@ -22,6 +22,7 @@ def command(
     ] = None,
     driver: DriverOption = None,
     backend: BackendOption = None,
+    timeout: TimeoutOption = 10.0,
     name: Annotated[str | None, typer.Option(help="Its name in the archive. By default cal1, cal2, ...")] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if the calibration is doubtful.")] = False,
     as_json: JsonOption = False,
@@ -42,7 +43,10 @@ def command(
             stored = archive.add_calibration(calibration, name)
     else:
         # The archive is opened first, so that nobody connects standards for a result that cannot be stored.
-        with vk.connect(instrument, driver=driver, backend=backend) as vna, vk.Archive(output) as archive:
+        with (
+            vk.connect(instrument, driver=driver, backend=backend, timeout=timeout) as vna,
+            vk.Archive(output) as archive,
+        ):
             if name in archive.calibration_names:
                 raise ArchiveError(f"{output} already holds a calibration named {name!r}. Choose another name.")
             calibration = _at_bench(parsed, vna, archive)

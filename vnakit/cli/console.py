@@ -16,6 +16,9 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JS
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace output files that exist.")]
 DriverOption = Annotated[str | None, typer.Option("--driver", help="The driver, if *IDN? does not tell it.")]
 BackendOption = Annotated[str | None, typer.Option("--backend", help="The VISA back end, such as @py or @ivi.")]
+TimeoutOption = Annotated[
+    float, typer.Option("--timeout", help="Seconds to wait for a reply, beyond the time that a sweep needs.")
+]
 CalibrationOption = Annotated[
     str | None, typer.Option("--calibration", help="A calibration's name in the archive. By default the latest.")
 ]

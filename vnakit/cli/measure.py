@@ -34,6 +34,7 @@ def command(
     uncertainty: UncertaintyOption = False,
     driver: console.DriverOption = None,
     backend: console.BackendOption = None,
+    timeout: console.TimeoutOption = 10.0,
     force: console.ForceOption = False,
     as_json: console.JsonOption = False,
 ) -> None:
@@ -59,7 +60,7 @@ def command(
         if uncertainty:
             corrections.require_uncertainty(solved, fixtures)
         rehearse_measurement(Processing(solved, port, interpolate=interpolate).changed(fixtures), output)
-        with vk.connect(instrument, driver=driver, backend=backend) as vna:
+        with vk.connect(instrument, driver=driver, backend=backend, timeout=timeout) as vna:
             with console.progress_bar(f"Measuring {name}") as progress:
                 raw, reverse = acquire_for(solved, vna, progress=progress), None
             if both_ways:

@@ -13,7 +13,7 @@ from vnakit.errors import VnakitError
 
 def command(
     archive: Annotated[Path, typer.Argument(help="The archive that holds the calibration.")],
-    raw: Annotated[Path, typer.Argument(help="The raw measurement of the check standard.")],
+    raw: Annotated[str, typer.Argument(help="The check standard's raw file, or its entry in the archive.")],
     reference: Annotated[Path, typer.Option(help="Its true values: a certificate CSV, or a Touchstone file.")],
     tolerance: Annotated[
         float | None, typer.Option(help="The largest complex difference in S that passes, in place of uncertainties.")
@@ -45,11 +45,13 @@ def command(
         raise VnakitError("Give --tolerance or --uncertainty, not both: each sets the limit.")
     expected = read_reference(reference)
     with vk.Archive(archive, "r") as opened:
-        chosen = opened.calibration(calibration)
+        entry = opened[raw] if raw in opened and not Path(raw).is_file() else None
+        chosen = (entry.calibration if entry and calibration is None else None) or opened.calibration(calibration)
     nports = (expected.network if isinstance(expected, Certificate) else expected).nports
-    ports = port or list(chosen.ports[:nports])
-    turned = None if reverse is None else vk.read(reverse)
-    measured = vk.read(raw)
+    stored_ports = entry.result.ports if entry and entry.result else None
+    ports = port or list((stored_ports or chosen.ports)[:nports])
+    turned = vk.read(reverse) if reverse else entry.reverse if entry and len(ports) == 2 else None
+    measured = entry.raw if entry else vk.read(raw)
     corrected: vk.Network | vk.UncertainNetwork | None = None
     if uncertainty is not False and tolerance is None:
         with nullcontext() if uncertainty else suppress(NothingToPropagate):
@@ -60,6 +62,6 @@ def command(
     if as_json:
         say_json(result.to_dict() | {"ports": ports, "warnings": network_of(corrected).warnings})
     else:
-        say(f"{raw.name} on {name_ports(ports)}, against {reference.name}\n{result}")
+        say(f"{raw if entry else Path(raw).name} on {name_ports(ports)}, against {reference.name}\n{result}")
     if not result.passed:
         raise typer.Exit(1)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -64,8 +63,10 @@ class CheckStandard:
 
     def __post_init__(self) -> None:
         _require_name(self.name, "The check standard")
-        if not 0 < self.tolerance < math.inf:
-            raise VnakitError(f"The check's tolerance is a difference in S above 0, as 0.01, not {self.tolerance!r}.")
+        if not 0 < self.tolerance < 1:
+            raise VnakitError(
+                f"The check's tolerance is a difference in S from 0 to 1, as 0.01, not {self.tolerance!r}."
+            )
         _require_count(1 if self.every is None else self.every, "The check's `every`", 1)
         _require_seconds(self.interval or 0, "The check's interval")
         if self.on_drift not in ("stop", "continue"):
