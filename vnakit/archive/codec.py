@@ -22,9 +22,9 @@ from numpy.typing import NDArray
 from vnakit.acquisition.raw import Identity, RawSweep
 from vnakit.acquisition.sweep import Segment, Sweep
 from vnakit.errors import ArchiveError
+from vnakit.network.arrays import compact
 from vnakit.network.network import Network
 from vnakit.network.noise import Noise
-from vnakit.network.waves import compact
 
 TAG = "$type"
 DTYPES = (

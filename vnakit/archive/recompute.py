@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from vnakit.archive import parts
@@ -12,6 +12,7 @@ from vnakit.archive.entry import Entry, Result
 from vnakit.archive.parts import Writer
 from vnakit.archive.processing import Outcome, Processing
 from vnakit.archive.results import Draft
+from vnakit.archive.run_records import is_check
 from vnakit.archive.shared import Shared
 from vnakit.archive.store import Store
 from vnakit.calibration.uncertainty.result import UncertainNetwork
@@ -112,7 +113,7 @@ class Recomputation:
         """Return what to do with an entry, or None if the change does not concern it or is already made."""
         old = entry.result
         changes, name = self._changes, self._calibration_name
-        if not named and _is_check(entry) and changes.keys() & _AROUND_A_DUT:
+        if not named and is_check(entry) and changes.keys() & _AROUND_A_DUT:
             changes = {key: value for key, value in changes.items() if key not in _AROUND_A_DUT}
             if changes.keys() <= {"interpolate"} and self._successors is None:
                 return None
@@ -131,12 +132,6 @@ class Recomputation:
         processing = _processing_of(old, changes).changed(changes)
         draft = Draft(self._shared, processing, name)
         return None if old is not None and draft.repeats(old._tree) else (processing, draft)
-
-
-def _is_check(entry: Entry) -> bool:
-    """A run's check standard sits at the calibration's planes, without the DUTs' fixtures."""
-    run = entry.annotations.get("run")
-    return isinstance(run, Mapping) and run.get("kind") == "check"
 
 
 def _processing_of(result: Result | None, replaced: dict[str, Any]) -> Processing:

@@ -26,7 +26,7 @@ from vnakit.calibration.roots import choose_transmission_signs
 from vnakit.calibration.solving import solve_recipe
 from vnakit.errors import CalibrationError, warn
 from vnakit.network import waves
-from vnakit.network.arrays import Complex, Real, frozen, matrices
+from vnakit.network.arrays import Complex, Real, compact, frozen, matrices
 from vnakit.network.network import Network, as_impedances
 from vnakit.network.noise import warn_dropped
 from vnakit.units import DB_PER_NEPER, SPEED_OF_LIGHT, describe_grid
@@ -113,7 +113,7 @@ class Calibration:
         model, raised = correction.fit(self.model)
         with np.errstate(all="ignore"):
             s = model.correct(correction.raw)
-        z0 = waves.compact(self.z0)[:, correction.indices]
+        z0 = compact(self.z0)[:, correction.indices]
         if correction.calibration_f is not None and len(z0) > 1:
             z0 = np.stack([np.interp(correction.f, self.f, column) for column in z0.T], axis=1)
         own = [warn(doubt) for doubt in (*self.diagnostics.warnings, model.caveat) if doubt]

@@ -25,10 +25,6 @@ _NO_TRANSMISSION = 1e-5
 _MEASURED_TWICE = "One standard may have been measured twice: reconnect each and measure it again."
 
 
-def magnitude(values: Complex) -> Real:
-    return np.abs(values)
-
-
 def typical(values: NDArray[Any]) -> float:
     """Return the median of an even sample, in which NaN counts as infinite."""
     sample = np.sort(values[:: max(1, len(values) // 200)])
@@ -145,7 +141,7 @@ def uncertain_sign(f: Real, where: Mask, reflect: Reading) -> list[Finding]:
 
 def implausible_reflect(reflect: Reading, solved: Complex) -> list[Finding]:
     """An unknown reflect is passive, and a short or an open on lossy lines still reflects a good part."""
-    if 0.3 <= (strength := typical(magnitude(solved))) <= 1.3:
+    if 0.3 <= (strength := typical(np.abs(solved))) <= 1.3:
         return []
     message = (
         f"The {reflect.label()} solves to a reflection of {strength:.2g}. Was it a short or an open on both ports?"

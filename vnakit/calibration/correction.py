@@ -68,9 +68,7 @@ class Correction:
 
 def _doubt_aliasing(model: ErrorModel) -> tuple[str, ...]:
     """A cable delays, so a tracking whose phase climbs has most likely fallen by nearly a turn between points."""
-    tracking = model.terms["t1" if isinstance(model, SixteenTerm) else "tracking"]
-    if isinstance(model, SixteenTerm):
-        tracking = diagonal(tracking)
+    tracking = diagonal(model.t1) if isinstance(model, SixteenTerm) else model.terms["tracking"]
     if len(tracking) < 2 or np.median(np.angle(tracking[1:] * tracking[:-1].conj()), axis=0).max() < np.radians(20):
         return ()
     cause = "The calibration's points seem too far apart for its cables, so its interpolated phases may be far out."

@@ -11,7 +11,7 @@ from vnakit.calibration.problem import Method
 from vnakit.calibration.recipe import REFLECTS, Definition, Recipe, Standard, name_ports
 from vnakit.errors import CalibrationError
 from vnakit.network import waves
-from vnakit.network.arrays import Complex, Real, matrices, zeros
+from vnakit.network.arrays import Complex, Real, compact, matrices, zeros
 from vnakit.network.grid import grid_mismatch
 from vnakit.network.network import Network
 
@@ -38,7 +38,7 @@ def reference_impedance(recipe: Recipe) -> float:
     if recipe.kit is not None:
         return float(recipe.kit.z0)
     given = (s.definition if isinstance(s.definition, tuple) else (s.definition,) for s in recipe.standards)
-    stated = {z for each in given for d in each if isinstance(d, Network) for z in waves.compact(d.z0).ravel()[:8]}
+    stated = {z for each in given for d in each if isinstance(d, Network) for z in compact(d.z0).ravel()[:8]}
     shared = complex(stated.pop()) if len(stated) == 1 else 50
     return 50.0 if shared.imag else float(shared.real)
 

@@ -11,7 +11,7 @@ from vnakit.calibration.findings import Diagnostics, Finding
 from vnakit.calibration.kits.kit import CalKit
 from vnakit.calibration.models import MODELS
 from vnakit.calibration.recipe import Recipe, Standard
-from vnakit.network import waves
+from vnakit.network.arrays import compact
 from vnakit.network.grid import as_grid
 
 
@@ -26,7 +26,7 @@ def to_record(calibration: Calibration) -> dict[str, Any]:
         "time": calibration.time,
         "f": calibration.f,
         "ports": list(calibration.ports),
-        "z0": waves.compact(calibration.z0),
+        "z0": compact(calibration.z0),
         "reference": calibration.reference,
         "model": calibration.model.kind,
         "terms": calibration.model.terms,

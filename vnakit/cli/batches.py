@@ -28,7 +28,7 @@ def run_batch(
             result = vk.process_files(operation, inputs, output, progress=progress, **options)
     except KeyboardInterrupt:
         console.complain("Stopped. The files written so far are whole: add --skip-existing to go on.")
-        raise typer.Exit(130) from None
+        raise typer.Exit(console.INTERRUPTED) from None
     by_message: dict[str, list[str]] = {}
     for source, message in result.failed.items():
         by_message.setdefault(message, []).append(source)

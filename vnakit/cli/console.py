@@ -12,6 +12,8 @@ import typer
 
 from vnakit.errors import FormatError
 
+INTERRUPTED = 130  # the exit code after Ctrl-C
+
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace output files that exist.")]
 DriverOption = Annotated[str | None, typer.Option("--driver", help="The driver, if *IDN? does not tell it.")]

@@ -9,7 +9,7 @@ import typer
 
 import vnakit as vk
 from vnakit.cli.console import JsonOption, progress_bar, say, say_json, say_table
-from vnakit.cli.selection import WhereOption, choose
+from vnakit.cli.selection import WhereOption, choose, is_archive
 from vnakit.errors import ArchiveError
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def command(
     json: JsonOption = False,
 ) -> None:
     """Describe an archive, an entry's provenance, or a data file."""
-    if not _is_archive(file):
+    if not is_archive(file):
         if file.is_file() and (name or where or version or check or merge):
             raise ArchiveError(f"{file} is not an archive. Names, --where, --version, --check and --merge need one.")
         _show_data_file(file, show_all, json)
@@ -55,18 +55,6 @@ def command(
 
         provenance = archive[name].provenance(version)
         say_json(provenance) if json else say("\n".join(as_lines(provenance)))
-
-
-def _is_archive(file: Path) -> bool:
-    if file.suffix.lower() in (".h5", ".hdf5", ".hdf"):
-        return True
-    if not file.is_file():
-        return False
-    with file.open("rb") as opened:
-        try:
-            return opened.read(4) == b"\x89HDF"
-        except PermissionError:
-            return True  # Windows bars reading while a writer merges
 
 
 def _check(archive: vk.Archive, json: bool) -> None:

@@ -8,9 +8,9 @@ import typer
 
 import vnakit as vk
 from vnakit.cli.console import ForceOption, check_output, say
+from vnakit.cli.selection import is_archive
 from vnakit.errors import VnakitError
 
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MOST_UNNAMED_ENTRIES = 20
 
 
@@ -54,12 +54,12 @@ def command(
     target = output or Path(f"{files[0].stem}.png")
     picture_format(target)
     check_output(target, force)
-    if names and not any(map(_is_archive, files)):
+    if names and not any(map(is_archive, files)):
         raise VnakitError("--name chooses an entry of an archive, and none of these files is one. Leave it out.")
     networks: dict[str, vk.Network] = {}
     for path in files:
         shown = path.name if sum(other.name == path.name for other in files) == 1 else str(path)
-        if _is_archive(path):
+        if is_archive(path):
             networks |= _entries(path, names, prefix=f"{shown}: " if len(files) > 1 else "")
         else:
             networks[shown] = vk.read(path)
@@ -75,13 +75,6 @@ def _split(values: list[str] | None) -> list[str]:
 def _parameter_names(values: list[str] | None) -> list[str]:
     """Split at commas, except the one within a name such as S10,1."""
     return [name for value in values or () for name in re.split(r"[\s,]+(?=[^\d\s,])", value.strip(", ")) if name]
-
-
-def _is_archive(path: Path) -> bool:
-    if path.suffix.lower() in (".h5", ".hdf5") or not path.is_file():
-        return path.suffix.lower() in (".h5", ".hdf5")
-    with path.open("rb") as file:
-        return file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
 
 
 def _entries(path: Path, names: list[str] | None, prefix: str) -> "dict[str, vk.Network]":

@@ -16,8 +16,6 @@ from vnakit.errors import VnakitError, suggest
 if TYPE_CHECKING:
     from vnakit.workflows.run_result import Outcome
 
-_INTERRUPTED = 130
-
 
 def command(
     plan: Annotated[Path, typer.Argument(help="The TOML file that describes the run.")],
@@ -83,7 +81,7 @@ def command(
             )
         except KeyboardInterrupt:
             console.complain(f"Stopped. What was measured is in {parsed.archive}, and the same command resumes.")
-            raise typer.Exit(_INTERRUPTED) from None
+            raise typer.Exit(console.INTERRUPTED) from None
         except VnakitError as error:
             if stored:
                 error.args = (f"{error} {stored[0]} of {stored[1]} sweeps are stored, and the same command resumes.",)

@@ -1,7 +1,8 @@
-"""How commands choose entries of an archive."""
+"""How commands tell an archive from a data file, and choose its entries."""
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -47,3 +48,15 @@ def _reads_as(stored: object, text: str) -> bool:
         except ValueError:
             return False
     return str(stored) == text
+
+
+def is_archive(file: Path) -> bool:
+    if file.suffix.lower() in (".h5", ".hdf5", ".hdf"):
+        return True
+    if not file.is_file():
+        return False
+    with file.open("rb") as opened:
+        try:
+            return opened.read(4) == b"\x89HDF"
+        except PermissionError:
+            return True  # Windows bars reading while a writer merges

@@ -9,8 +9,7 @@ from vnakit.deembedding.algebra import Placed, add_placed, remove_placed
 from vnakit.deembedding.gain import checked_for_gain
 from vnakit.deembedding.precursors import early_echo, group_delay
 from vnakit.errors import NetworkError, warn
-from vnakit.network import waves
-from vnakit.network.arrays import Complex, Real, invert, not_finite, squared_magnitude
+from vnakit.network.arrays import Complex, Real, compact, invert, not_finite, squared_magnitude
 from vnakit.network.connections import chain_labels, flip_s, from_joinable, joinable
 from vnakit.network.grid import require_same_grid
 from vnakit.network.mixed_mode import order_mismatch, through_paths
@@ -39,7 +38,7 @@ class _Site(NamedTuple):
         return self.indices, flip_s(s) if self.turned else s
 
     def impedances(self, *, inner: bool) -> Complex:
-        z0, width = waves.compact(self.fixture.z0), len(self.indices)
+        z0, width = compact(self.fixture.z0), len(self.indices)
         return z0[:, width:] if inner != self.turned else z0[:, :width]
 
 
@@ -180,7 +179,7 @@ def _chain_sites(network: Network, left: Network | None, right: Network | None) 
 
 def _impedances(network: Network, sites: Sequence[_Site], *, inner: bool) -> Complex:
     """Return the network's z0, with that of the fixtures' inner or outer side on the ports that have one."""
-    own, theirs = waves.compact(network.z0), [site.impedances(inner=inner) for site in sites]
+    own, theirs = compact(network.z0), [site.impedances(inner=inner) for site in sites]
     z0 = np.array(np.broadcast_to(own, (max(map(len, [own, *theirs])), network.nports)))
     for site, impedances in zip(sites, theirs, strict=True):
         z0[:, site.indices] = impedances

@@ -18,8 +18,8 @@ from vnakit.formats.numbers import HERTZ, batches, format_table, from_pairs, to_
 from vnakit.formats.tables import Table, tables_in
 from vnakit.formats.text import Text
 from vnakit.formats.traces import PARAMETER, Traces, data_sets, warn_left_out
-from vnakit.network import notes, waves
-from vnakit.network.arrays import Complex, Real
+from vnakit.network import notes
+from vnakit.network.arrays import Complex, Real, compact
 from vnakit.network.network import Network
 
 # The first that fits counts, so that "Log Mag" and "Magnitude (dB)" are dB, and "Phase (rad)" is radians.
@@ -208,7 +208,7 @@ def pieces(network: Network, where: str, *, form: str, unit: str) -> Iterator[by
         remedy = "Write Touchstone, or remove them with replace(noise=None)."
         raise FormatError(f"{where}: a CSV file cannot hold the network's noise parameters. {remedy}")
     misleading = any(map(_STATED_IMPEDANCE.search, (*network.comments, *network.warnings)))
-    with_impedances = bool(network.port_labels) or misleading or (waves.compact(network.z0) != 50).any()
+    with_impedances = bool(network.port_labels) or misleading or (compact(network.z0) != 50).any()
     parts = [part.replace("db", "dB") for part in _FORM_PARTS[form]]
     titles = [f"Frequency ({unit})", *(f"{name} ({part})" for name in network.parameter_names for part in parts)]
     if with_impedances:

@@ -8,7 +8,7 @@ from vnakit.errors import FormatError, warn
 from vnakit.formats.numbers import HERTZ, batches, format_table, to_columns
 from vnakit.formats.touchstone import MODE_IMPEDANCE, is_mixed_mode_order, ports_of
 from vnakit.network import notes, waves
-from vnakit.network.arrays import Real
+from vnakit.network.arrays import Real, compact
 from vnakit.network.network import Network, describe_impedances
 
 
@@ -54,7 +54,7 @@ def _plain(number: float) -> str:
 
 def _resistances(network: Network) -> list[float] | None:
     """Return each port's reference, if all are real and constant."""
-    z0 = waves.compact(network.z0)
+    z0 = compact(network.z0)
     return z0[0].real.tolist() if len(z0) == 1 and waves.is_real(z0) else None
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from vnakit.errors import NetworkError
 from vnakit.network import waves
-from vnakit.network.arrays import Complex, Real, add_to_diagonal, invert, matrices, multiply, not_finite, zeros
+from vnakit.network.arrays import Complex, Real, add_to_diagonal, compact, invert, matrices, multiply, not_finite, zeros
 from vnakit.network.grid import require_same_grid
 from vnakit.network.netlist import close_ports
 from vnakit.network.network import Network
@@ -96,7 +96,7 @@ def flip_s(s: Complex) -> Complex:
 
 def side_by_side(*impedances: Complex) -> Complex:
     """Return (F, N) reference impedances joined along their ports. Constant ones stay free of cost."""
-    parts = [waves.compact(z0) for z0 in impedances]
+    parts = [compact(z0) for z0 in impedances]
     rows = max(map(len, parts))
     joined = np.concatenate([np.broadcast_to(part, (rows, part.shape[1])) for part in parts], axis=1)
     return np.broadcast_to(joined, (len(impedances[0]), joined.shape[1]))

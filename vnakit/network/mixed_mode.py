@@ -9,8 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vnakit.errors import NetworkError, warn
-from vnakit.network import waves
-from vnakit.network.arrays import Real
+from vnakit.network.arrays import Real, compact
 from vnakit.network.network import Network, port_indices
 
 __all__ = ["through_paths", "to_mixed_mode", "to_single_ended"]
@@ -38,7 +37,7 @@ def to_mixed_mode(network: Network, pairs: Pairs, *, check_order: bool = True) -
     doubt = order_mismatch(network, pairs) if check_order else None
     mix = _mixing_matrix(labels)
     # The two ports of a pair must share a reference: unequal ones are renormalised to their mean.
-    z0 = np.array(waves.compact(network.z0))
+    z0 = np.array(compact(network.z0))
     for p, n in pairs:
         z0[:, p - 1] = z0[:, n - 1] = (z0[:, p - 1] + z0[:, n - 1]) / 2
     balanced = network.renormalize(z0)
@@ -58,7 +57,7 @@ def to_single_ended(network: Network) -> Network:
     mix = _mixing_matrix(labels)
     ratios = np.array([_IMPEDANCE_RATIO[label[0]] for label in labels])
     # Each port takes its reference from its first mode, and the other mode is renormalised to suit.
-    z0 = (waves.compact(network.z0) / ratios)[:, (mix != 0).argmax(axis=0)]
+    z0 = (compact(network.z0) / ratios)[:, (mix != 0).argmax(axis=0)]
     matched = network.renormalize(z0[:, abs(mix).argmax(axis=1)] * ratios)
     return matched.replace(s=mix.T @ matched.s @ mix, z0=z0, port_labels=())
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vnakit.errors import NetworkError, VnakitError, warn
-from vnakit.network import notes, waves
+from vnakit.network import notes
+from vnakit.network.arrays import compact
 from vnakit.network.noise import Noise
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ def to_pandas(network: Network) -> Any:
     pandas = _library("pandas", "pandas")
     columns = {name: network.s[:, row, column] for name, (row, column) in network.parameter_names.items()}
     attributes = {**_attributes(network), "port_labels": list(network.port_labels)}
-    if len(waves.compact(network.z0)) > 1:
+    if len(compact(network.z0)) > 1:
         columns |= {f"z0_{port}": z0 for port, z0 in enumerate(network.z0.T, 1)}
     else:
         attributes["z0"] = network.z0[0].tolist()

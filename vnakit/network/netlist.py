@@ -12,7 +12,7 @@ import numpy as np
 
 from vnakit.errors import NetworkError, suggest
 from vnakit.network import waves
-from vnakit.network.arrays import Complex, Mask, add_to_diagonal, invert, matrices, multiply, not_finite, zeros
+from vnakit.network.arrays import Complex, Mask, add_to_diagonal, compact, invert, matrices, multiply, not_finite, zeros
 from vnakit.network.grid import require_same_grid
 from vnakit.network.network import Network, port_indices
 from vnakit.network.noise import warn_dropped
@@ -99,7 +99,7 @@ def as_load(load: Termination, network: Network, index: int) -> Network:
     if isinstance(load, str):
         if load not in reflections:
             raise NetworkError(f"{load!r} is not a termination. {suggest(load, reflections)}")
-        z0 = waves.compact(network.z0)[:, [index]]
+        z0 = compact(network.z0)[:, [index]]
         ideal = Network(network.f, reflections[load], z0, wave_definition="travelling")
         return ideal.renormalize(z0, wave_definition=network.wave_definition)
     if not isinstance(load, Network) or load.nports != 1:
@@ -124,7 +124,7 @@ class Wiring:
         _check_parts(parts)
         complex_z0 = [part for part in parts.values() if not waves.is_real(part.z0)]
         # Only travelling waves exist for an imaginary z0.
-        reactive = [part for part in complex_z0 if not waves.compact(part.z0).real.all()]
+        reactive = [part for part in complex_z0 if not compact(part.z0).real.all()]
         definition = (*reactive, *complex_z0, *parts.values())[0].wave_definition
         if any(isinstance(node, str) or len(node) < 2 for node in nodes):
             raise NetworkError('Each node is a list of two or more ports, such as ["filter.2", "amp.1"].')
@@ -178,7 +178,7 @@ class Wiring:
                     self.ports[k] = (name, 0)
 
     def _z0(self, ports: Sequence[Port]) -> Complex:
-        return matrices([[waves.compact(self.parts[name].z0)[:, n] for name, n in ports]])[:, 0]
+        return matrices([[compact(self.parts[name].z0)[:, n] for name, n in ports]])[:, 0]
 
     def _label(self, port: Port) -> str:
         labels = self.parts[port[0]].port_labels

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from vnakit.errors import NetworkError
 from vnakit.network import display, interpolation, labels, neighbours, parameters, waves
-from vnakit.network.arrays import Complex, Real, frozen, not_finite
+from vnakit.network.arrays import Complex, Real, compact, frozen, not_finite
 from vnakit.network.grid import as_grid, per_port
 from vnakit.network.noise import Noise, warn_dropped
 from vnakit.network.planes import shift_exponents
@@ -244,7 +244,7 @@ class Network:
         kept = [self.port_labels[i] for i in index] if self.port_labels else ()
         if index == list(range(self.nports)):
             return self
-        s, z0 = self.s[:, index][:, :, index], waves.compact(self.z0)[:, index]
+        s, z0 = self.s[:, index][:, :, index], compact(self.z0)[:, index]
         return self._without_noise("a change of ports", s=s, z0=z0, port_labels=kept)
 
     def flip(self) -> Network:
@@ -314,7 +314,7 @@ class Network:
 def describe_impedances(network: Network) -> str:
     z0 = network.z0
     waves_note = "" if waves.is_real(z0) else f" ({network.wave_definition} waves)"
-    if len(waves.compact(z0)) > 1:
+    if len(compact(z0)) > 1:
         return f"z0 varies with frequency{waves_note}"
     shown = z0[0, :1] if (z0[0] == z0[0, 0]).all() else z0[0]
     return f"z0 {', '.join(f'{z if z.imag else z.real:.6g}' for z in shown)} ohm{waves_note}"
@@ -338,9 +338,9 @@ def as_impedances(z0: ArrayLike, points: int, ports: int, *, reactive: bool = Fa
     `reactive` allows imaginary ones, as of a waveguide below cutoff. Only travelling waves are defined for them.
     """
     if isinstance(z0, np.ndarray) and z0.shape == (points, ports):
-        z0 = waves.compact(z0)
+        z0 = compact(z0)
     impedances = per_port(z0, points, ports, "z0")
-    rows = waves.compact(impedances)
+    rows = compact(impedances)
     if ((rows.real < 0) | (rows == 0) if reactive else rows.real <= 0).any():
         raise NetworkError(f"A reference impedance needs a real part above zero, not {rows.real.min():g} ohm.")
     return np.broadcast_to(rows[:1].copy(), impedances.shape) if (rows == rows[0]).all() else impedances

@@ -8,7 +8,7 @@ import numpy as np
 
 from vnakit.errors import NetworkError, suggest, warn
 from vnakit.network import interpolation, waves
-from vnakit.network.arrays import Complex, Real, frozen
+from vnakit.network.arrays import Complex, Real, compact, frozen
 from vnakit.network.extrapolation import towards_dc
 from vnakit.network.gating import check_arguments, even_step, gate
 from vnakit.network.labels import find_parameter
@@ -204,7 +204,7 @@ def _transform(
 def _with_real_reference(network: Network, parameter: str, row: int, column: int) -> Network:
     if row != column:
         raise NetworkError(f"An impedance profile needs a reflection, such as S11, not {parameter}. Ask for its step.")
-    if waves.is_real(network.z0) and len(waves.compact(network.z0)) == 1:
+    if waves.is_real(network.z0) and len(compact(network.z0)) == 1:
         return network
     return network.renormalize(np.median(network.z0.real, axis=0))
 

@@ -14,8 +14,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from vnakit.errors import NetworkError, suggest
-from vnakit.network.arrays import Complex, add_to_diagonal, invert, multiply
-from vnakit.network.arrays import compact as compact
+from vnakit.network.arrays import Complex, add_to_diagonal, compact, invert, multiply
 
 WaveDefinition = Literal["power", "pseudo", "travelling"]
 

@@ -136,9 +136,7 @@ def diagnose_ports(problem: Problem, ports: Sequence[int]) -> Diagnostics:
         if len(reflections) > 3:
             terms = port_terms(problem, port)
             for r in reflections:
-                residuals[checks.unused_name(r.label, residuals)] = checks.magnitude(
-                    terms.correct(r.measured) - r.actual
-                )
+                residuals[checks.unused_name(r.label, residuals)] = np.abs(terms.correct(r.measured) - r.actual)
     return Diagnostics((*findings, *checks.judge_residuals(problem.f, residuals)), residuals, worst)
 
 

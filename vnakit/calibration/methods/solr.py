@@ -97,7 +97,7 @@ def _diagnose(problem: Problem, solution: Solution) -> Diagnostics:
     for thru in problem.of_kind("thru"):
         s = solution.model.select(problem.indices(thru.ports)).correct(thru.measured)
         if thru not in used:
-            residuals[thru.label()] = checks.magnitude(s[:, 1, 0] - s[:, 0, 1])
+            residuals[thru.label()] = np.abs(s[:, 1, 0] - s[:, 0, 1])
         if (gain := squared_magnitude(s).sum(axis=1).max(axis=1) > _GAIN_LIMIT).mean() > 0.05:
             message = (
                 f"The corrected {thru.label()} shows gain at {describe_bands(problem.f, gain)}. Check the one-port "

@@ -123,7 +123,7 @@ def _diagnose(problem: Problem, solution: Solution) -> Diagnostics:
     for thru in problem.of_kind("thru"):
         pair = solution.model.select(problem.indices(thru.ports)).as_twelve_term()
         # Halved, to read as an error of the thru's transmission one way.
-        residuals[thru.label()] = checks.magnitude(pair.closure(0, 1) - 1) / 2
+        residuals[thru.label()] = np.abs(pair.closure(0, 1) - 1) / 2
         if (
             active := (squared_magnitude(pair.match[:, 0, 1]) > 1) | (squared_magnitude(pair.match[:, 1, 0]) > 1)
         ).any():

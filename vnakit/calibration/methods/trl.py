@@ -140,10 +140,10 @@ def _solve_lines(problem: Problem, lines: list[Reading]) -> tuple[pencil.Boxes, 
 
 def _passive_boxes(problem: Problem, lines: list[Reading], other_root: Mask) -> tuple[pencil.Boxes, Real]:
     """Return the boxes whose ports are passive, except where `other_root` holds, and their `match_balance`."""
-    parts, balances = [], []
+    places, parts, balances = [problem.readings.index(line) for line in lines], [], []
     for block in blocks_of(len(problem.f)):
         part = problem.at(block)
-        transfers = [pencil.transfer(part.through_boxes(part.readings[problem.readings.index(k)])) for k in lines]
+        transfers = [pencil.transfer(part.through_boxes(part.readings[k])) for k in places]
         p, q = pencil.singular_pair(transfers)
         balances.append(pencil.match_balance(transfers[0], p, q))
         parts.append(pencil.error_boxes(transfers, p, q, (balances[-1] > 1) ^ other_root[block]))
@@ -248,7 +248,7 @@ def diagnose(problem: Problem, solution: Solution) -> Diagnostics:
         findings += checks.implausible_reflect(pair[0].reading, reflection)
         if len(pairs) > 1:
             s = model.correct(matrices([[pair[0].measured, 0], [0, pair[1].measured]]))
-            residuals[checks.unused_name(label, residuals)] = checks.magnitude(s[:, 0, 0] - s[:, 1, 1])
+            residuals[checks.unused_name(label, residuals)] = np.abs(s[:, 0, 0] - s[:, 1, 1])
     findings += checks.judge_residuals(f, residuals, gain)
     findings += propagation.doubts_about_lengths(problem, lines, exponents.imag, ~weak)
     findings += _doubts_about_planes(problem, lines[0], solution, ~weak)

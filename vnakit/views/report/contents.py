@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from vnakit.archive.archive import Archive, Progress
 from vnakit.archive.entry import Entry
+from vnakit.archive.run_records import is_check
 from vnakit.errors import ArchiveError, VnakitWarning
 from vnakit.network.limits import Limit
 from vnakit.views.report import drift, traces, yields
@@ -154,9 +155,7 @@ class Contents:
 
 def _is_dut(entry: Entry) -> bool:
     """A calibration that was stopped at the bench leaves its standards as entries."""
-    return not drift.is_check(entry) and not (
-        entry.annotations.keys() == {"standard"} and entry.name.startswith("unsolved ")
-    )
+    return not is_check(entry) and not (entry.annotations.keys() == {"standard"} and entry.name.startswith("unsolved "))
 
 
 def _row(entry: Entry, spreads: Spreads, total: int) -> Row:

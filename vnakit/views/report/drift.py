@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from vnakit.archive.entry import Entry
+from vnakit.archive.run_records import is_check, run_of
 from vnakit.views.report.charts import Chart
-from vnakit.views.report.reading import run_of
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,6 @@ class CheckSeries:
         chart.limit(seconds, tolerance, "above").line("", deviation, "grey")
         chart.dots("", np.where(deviation <= tolerance, deviation, np.nan), "pass")
         return chart.dots("", np.where(deviation > tolerance, deviation, np.nan), "fail")
-
-
-def is_check(entry: Entry) -> bool:
-    return run_of(entry).get("kind") == "check"
 
 
 def unfinished_runs(entries: Iterable[Entry]) -> dict[str, str]:

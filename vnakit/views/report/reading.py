@@ -12,6 +12,7 @@ from vnakit.acquisition.raw import RawSweep
 from vnakit.archive.archive import Archive
 from vnakit.archive.entry import Entry, Result, fixture_checksum, held_still
 from vnakit.archive.provenance import as_text
+from vnakit.archive.run_records import run_of
 from vnakit.archive.store import Damaged
 from vnakit.calibration.uncertainty.result import UncertainNetwork
 from vnakit.errors import ArchiveError, VnakitError
@@ -80,12 +81,6 @@ class Reading(NamedTuple):
 def cause_of(error: VnakitError) -> str:
     """Return what is wrong, without the archive's folder, which means nothing to the report's reader."""
     return f"Damaged: {error.__cause__}." if isinstance(error, Damaged) else str(error)
-
-
-def run_of(entry: Entry) -> Mapping[str, Any]:
-    """Return what a run recorded. Empty if the entry is of none, whatever else is called "run" in its annotations."""
-    run = entry.annotations.get("run")
-    return run if isinstance(run, Mapping) and {"name", "kind", "subject"} <= run.keys() else {}
 
 
 def open_entry(archive: Archive, name: str) -> Entry | Record:
